@@ -1,0 +1,1 @@
+"""Templates, CSS and JavaScript modules."""

@@ -1,0 +1,1 @@
+"""Jobs, trained models, their results, and models against physicians."""

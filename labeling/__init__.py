@@ -1,0 +1,1 @@
+"""Studies, assignments, readings and agreement."""

@@ -1,0 +1,1 @@
+"""Signals, file formats, filters and statistics, with no Django and no torch."""

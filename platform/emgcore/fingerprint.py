@@ -1,0 +1,52 @@
+"""Recognising a recording after it was saved in another format, at another resolution or rate.
+
+A fingerprint has one bit for each 20 ms of the first seconds: whether the signal's spread rose or fell. That is too
+little to rebuild a waveform from, so fingerprints can travel with a model.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcore.signal import Signal
+
+_FRAME_S = 0.02
+_BITS = 256
+_FEWEST_BITS = 40
+_DIFFERING_SHARE = 0.12
+"""Unrelated recordings differ in about half of their bits, and copies in a few per cent."""
+
+
+def fingerprint(signal: Signal) -> str:
+    """Hex digits, or "" for a recording that is too short or too flat to tell from others."""
+    frames = min(_BITS, int(signal.duration_s / _FRAME_S - 1) // 8 * 8) + 1
+    if frames <= _FEWEST_BITS or signal.rate_hz * _FRAME_S < 2:
+        return ""
+    edges = np.round(np.arange(frames + 1) * _FRAME_S * signal.rate_hz).astype(int)
+    spread = np.array([frame.std() for frame in np.split(signal.samples_uv[0, : edges[-1]], edges[1:-1])])
+    if np.median(spread) == 0:
+        return ""
+    return np.packbits(np.diff(spread) > 0).tobytes().hex()
+
+
+def _signs(fingerprints: Sequence[str]) -> NDArray[np.float32]:
+    """A row of ±1 for each fingerprint, padded with zeros."""
+    signs = np.zeros((len(fingerprints), _BITS), np.float32)
+    for row, digits in zip(signs, fingerprints, strict=True):
+        bits = np.unpackbits(np.frombuffer(bytes.fromhex(digits), np.uint8))[:_BITS]
+        row[: len(bits)] = 2.0 * bits - 1
+    return signs
+
+
+def matching(candidates: Iterable[str], known: Sequence[str]) -> set[str]:
+    """Those of `candidates` that are a copy of some recording in `known`."""
+    distinct, reference, found = list(set(candidates)), _signs(known).T, set[str]()
+    for start in range(0, len(distinct), 1024):
+        batch = distinct[start : start + 1024]
+        signs = _signs(batch)
+        compared = np.abs(signs) @ np.abs(reference)
+        differing = (compared - signs @ reference) / 2
+        alike = (compared >= _FEWEST_BITS) & (differing <= _DIFFERING_SHARE * compared)
+        found.update(digits for digits, hit in zip(batch, alike.any(axis=1), strict=True) if hit)
+    return found

@@ -1,0 +1,76 @@
+"""The words that people write for a diagnosis, a side or a sex, and what each means."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from emgcore.errors import InputError
+
+DIAGNOSES = ("myopathy", "neuropathy", "normal")
+"""The classes, in the order of every probability vector."""
+
+OLDEST_AGE_YEARS = 90
+"""Ages from here up could single a patient out, so they form one group."""
+
+_BLANKS = {"", "na", "n a", "nan", "null", "unknown", "not known", "not available"}
+
+
+def plain(text: str) -> str:
+    """Reduce text to lower-case words without accents or punctuation, for comparing."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+
+
+def synonyms(words: Mapping[str, str]) -> dict[str, str]:
+    """Turn `{meaning: "word, word"}` into `{plain word: meaning}`."""
+    return {plain(word): meaning for meaning, listed in words.items() for word in [meaning, *listed.split(",")]}
+
+
+def is_blank(text: str) -> bool:
+    return plain(text) in _BLANKS
+
+
+_DIAGNOSES = synonyms(
+    {
+        "myopathy": "m, myo, myopathic, myogenic, myositis, polymyositis, dermatomyositis, muscular dystrophy",
+        "neuropathy": "n, neu, neuro, neuropathic, neurogenic, als, amyotrophic lateral sclerosis, mnd,"
+        "motor neuron disease, motor neurone disease, radiculopathy, polyneuropathy",
+        "normal": "nl, norm, healthy, hea, control, ctrl, hc, healthy control, normal control",
+    }
+)
+_SIDES = synonyms({"left": "l, lt, lft, sin", "right": "r, rt, rgt, dex"})
+_SEXES = synonyms({"female": "f, w, woman", "male": "m, man", "other": "o, x, diverse"})
+
+
+def _look_up(text: str, words: Mapping[str, str], what: str) -> str:
+    if is_blank(text):
+        return ""
+    if plain(text) not in words:
+        raise InputError(f'"{text}" is not a known {what}. Use {", ".join(dict.fromkeys(words.values()))} or nothing.')
+    return words[plain(text)]
+
+
+def parse_diagnosis(text: str) -> str:
+    """One of `DIAGNOSES`, or "" for none. ALS counts as neuropathy."""
+    return _look_up(text, _DIAGNOSES, "diagnosis")
+
+
+def parse_side(text: str) -> str:
+    return _look_up(text, _SIDES, "side")
+
+
+def parse_sex(text: str) -> str:
+    return _look_up(text, _SEXES, "sex")
+
+
+def parse_age(text: str) -> int | None:
+    """Whole years, with everyone from `OLDEST_AGE_YEARS` up given that age."""
+    if is_blank(text):
+        return None
+    match = re.fullmatch(r"(>=?|≥)?\s*(\d{1,3})(?:[.,]\d+)?\s*(\+)?\s*(?:y|yrs?|years?)?", text.strip(), re.IGNORECASE)
+    if match:
+        years = int(match[2]) + (match[1] == ">")
+        open_ended = match[1] or match[3]
+        if years <= 130 and (years >= OLDEST_AGE_YEARS or not open_ended):
+            return min(years, OLDEST_AGE_YEARS)
+    raise InputError(f'"{text}" is not an age. Give years, such as 54 or 90+.')

@@ -1,0 +1,1 @@
+"""Cohorts, patients, muscles and recordings, and their import."""
