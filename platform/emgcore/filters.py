@@ -1,0 +1,74 @@
+"""Filters over one channel. None of them shifts a potential in time."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.signal import resample_poly
+
+from emgcore.signal import Samples
+
+MAINS_HZ = (50, 60)
+_HIGHEST_HARMONIC_HZ = 1000
+_LINE_PROMINENCE = 15
+"""How many times the median power around it a line must have. EMG alone reaches that in about 1 bin of 30,000."""
+_HUM_FRAME_S = 1.0
+
+
+def remove_offset(samples_uv: Samples) -> Samples:
+    return (samples_uv - samples_uv.mean(dtype=np.float64)).astype(np.float32)
+
+
+def resample(samples_uv: Samples, rate_hz: float, new_rate_hz: float) -> Samples:
+    """Change the sampling rate, without aliasing."""
+    ratio = Fraction(new_rate_hz / rate_hz).limit_denominator(max(4096, round(rate_hz / new_rate_hz)))
+    return np.asarray(resample_poly(samples_uv, ratio.numerator, ratio.denominator, padtype="mean"), np.float32)
+
+
+def mains_lines_hz(samples_uv: Samples, rate_hz: float) -> list[float]:
+    """The exact frequencies of those harmonics of 50 and 60 Hz that stand out of the spectrum."""
+    count = len(samples_uv)
+    padded = fft.next_fast_len(4 * count, real=True)
+    power = np.abs(fft.rfft(remove_offset(samples_uv) * np.hanning(count), padded)) ** 2
+
+    def band(centre_hz: float, half_width_hz: float) -> slice:
+        low, high = (round((centre_hz + side * half_width_hz) * padded / rate_hz) for side in (-1, 1))
+        return slice(max(low, 0), high + 1)
+
+    top_hz = int(min(_HIGHEST_HARMONIC_HZ, 0.45 * rate_hz))
+    lines = []
+    for nominal_hz in sorted({harmonic for mains in MAINS_HZ for harmonic in range(mains, top_hz + 1, mains)}):
+        near = band(nominal_hz, max(0.5, 0.004 * nominal_hz))  # Grids drift by a few parts in a thousand.
+        peak = near.start + int(power[near].argmax())
+        if power[peak] > _LINE_PROMINENCE * np.median(power[band(nominal_hz, max(10, 12 * rate_hz / count))]):
+            lines.append(peak * rate_hz / padded)
+    return lines
+
+
+def remove_mains(samples_uv: Samples, rate_hz: float) -> Samples:
+    """Subtract the offset, and any hum as sinusoids fitted second by second.
+
+    A fixed comb of notches would ring after every large potential, and so put hum into a recording that had none.
+    """
+    centred = remove_offset(samples_uv)
+    lines_hz = mains_lines_hz(centred, rate_hz)
+    if not lines_hz:
+        return centred
+    return remove_offset((centred - _fit_sinusoids(centred, rate_hz, lines_hz)).astype(np.float32))
+
+
+def _fit_sinusoids(samples_uv: Samples, rate_hz: float, lines_hz: list[float]) -> NDArray[np.float64]:
+    """Least squares in half-overlapping frames, cross-faded, so that amplitude and phase may wander."""
+    count = len(samples_uv)
+    width = min(count, round(_HUM_FRAME_S * rate_hz))
+    phases = 2 * np.pi * np.outer(np.arange(width) / rate_hz, lines_hz)
+    basis = np.hstack([np.cos(phases), np.sin(phases)])
+    projection = np.linalg.pinv(basis.T @ basis, hermitian=True) @ basis.T
+    fade = np.hanning(width + 2)[1:-1]
+    fitted, weight = np.zeros(count), np.zeros(count)
+    for start in [*range(0, count - width, width // 2), count - width]:
+        frame = slice(start, start + width)
+        fitted[frame] += fade * (basis @ (projection @ samples_uv[frame]))
+        weight[frame] += fade
+    return fitted / weight
