@@ -1,0 +1,76 @@
+"""What goes into a model, what comes out, and what every model has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcore.signal import Signal
+
+NOTICE = "Research software, not a medical device."
+
+Probabilities = NDArray[np.float64]
+"""The last axis is the class, in the order of `emgcore.vocabulary.DIAGNOSES`."""
+Settings = dict[str, Any]
+Weights = dict[str, NDArray[Any]]
+Progress = Callable[[int, int], None]
+"""Told (done, total), only ever on the caller's thread. It may raise to cancel the work."""
+
+
+@dataclass(frozen=True)
+class MuscleSignals:
+    key: str
+    location: str
+    """Proximal, distal, or empty where it is unknown."""
+    signals: Sequence[Signal]
+
+
+@dataclass(frozen=True)
+class PatientSignals:
+    key: str
+    muscles: Sequence[MuscleSignals]
+    diagnosis: str = ""
+
+
+@dataclass(frozen=True)
+class MuscleResult:
+    key: str
+    probabilities: dict[str, float] | None
+
+
+@dataclass(frozen=True)
+class PatientResult:
+    key: str
+    diagnosis: str | None
+    probabilities: dict[str, float] | None
+    muscles: list[MuscleResult]
+    reason: str = ""
+    """Why there is no diagnosis."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Model(ABC):
+    """A trained model. It is all data, so that it can be saved without pickle."""
+
+    method: str
+    settings: Settings
+    card: dict[str, Any]
+    """Safe as JSON, and free of patient IDs, file names and paths."""
+    fingerprints: list[str]
+    weights: Weights
+
+    @abstractmethod
+    def diagnose(self, patients: Sequence[PatientSignals]) -> list[PatientResult]:
+        """One result for each patient, in order."""
+
+
+def no_progress(done: int, total: int) -> None:
+    """The `Progress` of a caller who is not watching."""
+
+
+def part_of(progress: Progress, start: int, stop: int, whole: int) -> Progress:
+    """Report one stage of a longer task as the stretch from `start` to `stop` of `whole`."""
+    return lambda done, total: progress(start + (stop - start) * done // total, whole)

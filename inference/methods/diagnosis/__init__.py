@@ -1,0 +1,1 @@
+"""Methods that diagnose a patient from segments of needle EMG."""

@@ -1,0 +1,97 @@
+"""A model as one safetensors file. Its metadata is JSON, so loading runs no code from it."""
+
+import hashlib
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from safetensors import SafetensorError
+
+from emgcore.errors import InputError
+from inference.methods import registry
+from inference.methods.base import Model, Settings, Weights
+from inference.methods.diagnosis.ensemble import VotingModel
+
+FORMAT_VERSION = 1
+STARTER_PATH = Path(__file__).parent / "starter" / "diagnosis.safetensors"
+
+_METADATA_KEY = "myoscope"
+"""Everything is under one key, because safetensors writes several in no fixed order."""
+_UNNAMED = "The model file"
+
+
+@dataclass(frozen=True)
+class Header:
+    method: str
+    settings: Settings
+    card: dict[str, Any]
+    fingerprints: list[str]
+
+
+def dump_model(model: Model) -> bytes:
+    header = asdict(Header(model.method, model.settings, model.card, model.fingerprints))
+    weights = {name: np.array(array, order="C") for name, array in model.weights.items()}
+    metadata = {"format_version": FORMAT_VERSION, "header": header, "sha256": _checksum(header, weights)}
+    return safetensors.numpy.save(weights, {_METADATA_KEY: json.dumps(metadata, allow_nan=False)})
+
+
+def read_header(data: bytes, name: str = _UNNAMED) -> Header:
+    """What a model says of itself, even one whose method this version lacks."""
+    return _read(data, name)[0]
+
+
+def load_model(data: bytes, name: str = _UNNAMED) -> Model:
+    header, weights = _read(data, name)
+    try:
+        return VotingModel(
+            method=header.method,
+            settings=registry.full_settings(header.method, header.settings),
+            card=header.card,
+            fingerprints=header.fingerprints,
+            weights=weights,
+            implementation=registry.find_method(header.method),
+        )
+    except InputError as error:
+        raise InputError(f"{name} does not fit this version of Myoscope. {error} Upgrade, or train again.") from None
+
+
+def _read(data: bytes, name: str) -> tuple[Header, Weights]:
+    data = bytes(data)  # A database driver may hand over a memoryview.
+    try:
+        # The library reads metadata only from a path. The format starts with the length of a JSON header.
+        outer = json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])
+        metadata = json.loads(outer["__metadata__"][_METADATA_KEY])
+        format_version = metadata["format_version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{name} is not a Myoscope model, or is cut short. Use one from `myoscope train`.") from None
+    if format_version != FORMAT_VERSION:
+        raise InputError(f"{name} has format {format_version}, and this version reads {FORMAT_VERSION}. Upgrade it.")
+    try:
+        weights, header = safetensors.numpy.load(data), Header(**metadata["header"])
+        sound = metadata["sha256"] == _checksum(metadata["header"], weights) and _is_well_formed(header, weights)
+    except (SafetensorError, ValueError, KeyError, TypeError):
+        sound = False
+    if not sound:
+        raise InputError(f"{name} is damaged. Copy it again, or train the model again.")
+    return header, weights
+
+
+def _is_well_formed(header: Header, weights: Weights) -> bool:
+    kinds = ((header.method, str), (header.settings, dict), (header.card, dict), (header.fingerprints, list))
+    return (
+        all(isinstance(value, kind) for value, kind in kinds)
+        and all(re.fullmatch("([0-9a-f]{2})+", digits) for digits in header.fingerprints)
+        and all(np.isfinite(array).all() for array in weights.values())
+    )
+
+
+def _checksum(header: dict[str, Any], weights: Weights) -> str:
+    """safetensors has no checksum of its own, and a flipped bit would otherwise change diagnoses silently."""
+    digest = hashlib.sha256(json.dumps(header, allow_nan=False).encode())
+    for name, array in sorted(weights.items()):
+        digest.update(f"{name}:{array.dtype}:{array.shape}:".encode() + array.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,81 @@
+"""Training several small networks at once, each on a thread of its own."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import nn
+
+from emgcore.errors import InputError
+from emgcore.signal import Samples
+from inference.methods.base import Progress, Weights
+from inference.methods.networks import running
+
+_REPORT_EVERY_S = 0.5
+_WARM_UP_SHARE = 0.1
+_WEIGHT_DECAY = 0.05
+_LABEL_SMOOTHING = 0.05
+
+
+@dataclass(kw_only=True)
+class Run:
+    network: nn.Module
+    batches: Iterator[tuple[Samples, NDArray[np.int64]]]
+    steps: int
+    learning_rate: float
+    seed: Sequence[int]
+    steps_done: int = 0
+
+
+def train_side_by_side(runs: Sequence[Run], progress: Progress) -> list[Weights]:
+    """The calling thread only reports. If `progress` raises or a run fails, all stop after their current step."""
+    stop = threading.Event()
+    workers = torch.get_num_threads() if running.device().type == "cpu" else 1
+    total = sum(run.steps for run in runs)
+    with running.reproducibly(), ThreadPoolExecutor(workers, thread_name_prefix="training") as pool:
+        try:
+            pending = {pool.submit(_train, run, stop) for run in runs}
+            while pending:
+                finished, pending = wait(pending, _REPORT_EVERY_S, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                progress(sum(run.steps_done for run in runs), total)
+        finally:
+            stop.set()
+    return [running.export(run.network) for run in runs]
+
+
+def _train(run: Run, stop: threading.Event) -> None:
+    _initialise(run.network, run.seed)
+    network, device = running.place(run.network).train(), running.device()
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
+    while run.steps_done < run.steps and not stop.is_set():
+        optimiser.param_groups[0]["lr"] = run.learning_rate * _schedule((run.steps_done + 0.5) / run.steps)
+        samples_uv, classes = (torch.from_numpy(array).to(device) for array in next(run.batches))
+        loss = nn.functional.cross_entropy(network(samples_uv), classes, label_smoothing=_LABEL_SMOOTHING)
+        if not loss.isfinite():
+            raise InputError("Training diverged. Lower the learning_rate, and check the unit of the recordings.")
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        optimiser.step()
+        run.steps_done += 1
+
+
+def _schedule(share_done: float) -> float:
+    """A linear warm-up, then a cosine down to zero."""
+    return min(share_done / _WARM_UP_SHARE, (1 + math.cos(math.pi * share_done)) / 2)
+
+
+def _initialise(network: nn.Module, seed: Sequence[int]) -> None:
+    """As torch does it, but from a generator of the run's own, since threads would race for the global one."""
+    generator = torch.Generator().manual_seed(int(np.random.SeedSequence(seed).generate_state(1)[0]))
+    for layer in network.modules():
+        if isinstance(layer, nn.Conv1d | nn.Conv2d | nn.Linear):
+            nn.init.kaiming_uniform_(layer.weight, a=math.sqrt(5), generator=generator)
+            if layer.bias is not None:
+                nn.init.zeros_(layer.bias)

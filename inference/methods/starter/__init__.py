@@ -1,0 +1,1 @@
+"""The model that ships with Myoscope, and the command that rebuilds it."""
