@@ -17,7 +17,7 @@ _HUM_FRAME_S = 1.0
 
 
 def remove_offset(samples_uv: Samples) -> Samples:
-    return (samples_uv - samples_uv.mean(dtype=np.float64)).astype(np.float32)
+    return np.asarray(samples_uv - samples_uv.mean(dtype=np.float64), np.float32)
 
 
 def resample(samples_uv: Samples, rate_hz: float, new_rate_hz: float) -> Samples:

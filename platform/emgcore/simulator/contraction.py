@@ -105,7 +105,7 @@ def simulate_motor_units(
         motor_units.append(MotorUnit(potential.template_uv(rate_hz).astype(np.float32), discharges, threshold))
 
     samples_uv += amplifier.normal(0, noise_uv, len(samples_uv))
-    samples_uv += 8 * noise_uv * drive * _murmur(len(samples_uv), rate_hz, amplifier)
+    samples_uv += 4 * noise_uv * drive * _murmur(len(samples_uv), rate_hz, amplifier)
     return Contraction(Signal(_digitise(samples_uv), rate_hz), motor_units, severity)
 
 

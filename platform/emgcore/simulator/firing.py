@@ -1,7 +1,6 @@
 """Recruitment and rate coding. Drive runs from 0, at rest, to 1, at full effort."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emgcore.simulator.physiology import Physiology
 from emgcore.simulator.potentials import Floats
@@ -32,12 +31,10 @@ def common_drive(duration_s: float, rng: np.random.Generator) -> tuple[Floats, F
     return times_s, np.r_[0, np.cumsum(pace * step_s)]
 
 
-def discharge_times_s(
-    mean_rate_hz: float, clock: tuple[Floats, Floats], rng: np.random.Generator
-) -> NDArray[np.float64]:
+def discharge_times_s(mean_rate_hz: float, clock: tuple[Floats, Floats], rng: np.random.Generator) -> Floats:
     """A semi-rhythmic train that is under way when the recording starts."""
     real_s, wavering_s = clock
     count = int(1.5 * wavering_s[-1] * mean_rate_hz) + 5
     intervals = rng.lognormal(-(_INTERVAL_VARIATION**2) / 2, _INTERVAL_VARIATION, count)
     times_s = (np.cumsum(intervals) - rng.random() * intervals[0]) / mean_rate_hz
-    return np.interp(times_s[times_s < wavering_s[-1]], wavering_s, real_s)
+    return np.asarray(np.interp(times_s[times_s < wavering_s[-1]], wavering_s, real_s))

@@ -25,7 +25,7 @@ class Physiology:
 
 _NORMAL = Physiology(
     motor_units=20,
-    amplitude_uv=550,
+    amplitude_uv=600,
     duration_ms=10,
     spikes=2.2,
     spike_width_ms=0.42,
@@ -40,7 +40,7 @@ _MOST_SEVERE = {
     "normal": _NORMAL,
     "myopathy": Physiology(
         motor_units=22,
-        amplitude_uv=170,
+        amplitude_uv=200,
         duration_ms=4.5,
         spikes=5,
         spike_width_ms=0.17,
@@ -53,15 +53,15 @@ _MOST_SEVERE = {
     ),
     "neuropathy": Physiology(
         motor_units=4,
-        amplitude_uv=3800,
+        amplitude_uv=4500,
         duration_ms=19,
         spikes=5,
-        spike_width_ms=0.6,
-        dispersion_ms=1.7,
+        spike_width_ms=0.5,
+        dispersion_ms=2.4,
         jitter_ms=0.08,
         satellite_share=0.25,
         recruitment_gain=1,
-        rate_gain_hz=40,
+        rate_gain_hz=32,
         onset_rate_hz=14,
     ),
 }

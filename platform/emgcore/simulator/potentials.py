@@ -77,7 +77,7 @@ def draw_potential(muscle: Physiology, *, size: float, distance: float, rng: np.
         for height, latency_ms in zip(heights, latencies_ms, strict=True)
     ]
     slow_width_ms = duration_ms / _WIDTHS_PER_DURATION
-    waves.append(Wave(0.45 + 0.5 * distance, 0.3 * slow_width_ms, slow_width_ms, rng.uniform(0, 0.35), 0))
+    waves.append(Wave(0.15 + 0.45 * distance, 0.3 * slow_width_ms, slow_width_ms, rng.uniform(0, 0.35), 0))
     amplitude_uv = muscle.amplitude_uv * size * rng.lognormal(0, 0.2) / (0.8 + 3 * distance**2)
     scale = amplitude_uv / float(np.ptp(Potential(tuple(waves)).template_uv(20_000)))
     return Potential(tuple(replace(wave, amplitude_uv=wave.amplitude_uv * scale) for wave in waves))
