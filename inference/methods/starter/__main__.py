@@ -17,7 +17,7 @@ _DATA = (
     "doi:10.17632/543xpjycj9.1, with the diagnoses given by its clinicians. CC BY 4.0, as a third party reports it."
 )
 _LIMITS = [
-    "Trained on strong contractions from one source. Expect far lower accuracy on weak contractions or other machines.",
+    "Trained on strong contractions from one source. It calls weak contractions from other clinics myopathy.",
     "It reads the whole recording as voluntary contraction, including any rest, spontaneous activity or artefact.",
     "Its probabilities treat the three classes as equally common, and are not calibrated to any clinic.",
 ]

@@ -93,7 +93,9 @@ def diagnose(
         shares = [f"{row['probabilities'][name]:.2f}" if row["probabilities"] else "" for name in DIAGNOSES]
         remark = row.get("reason", "In the training data" if row["in_training_data"] else "")
         table.add_row(row["patient"], row["diagnosis"] or "none", *shares, remark)
-    emit({"method": trained.method, "patients": rows, "notice": NOTICE}, as_json, Group(table, NOTICE))
+    limits = trained.card.get("limits", [])
+    report = {"method": trained.method, "patients": rows, "limits": limits, "notice": NOTICE}
+    emit(report, as_json, Group(table, *map(str, limits), NOTICE))
 
 
 def train(

@@ -1,0 +1,106 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from emgcore.signal import Signal
+from emgcore.simulator import SimulatedRecording, simulate_cohort, write_cohort
+from emgcore.vocabulary import DIAGNOSES
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
+
+METHOD = ("--method", "nemgnet-compact")
+QUICK = (*METHOD, "--set", "steps=3", "--set", "batch_size=4")
+
+
+def printed(process):
+    assert process.returncode == 0, process.stderr
+    return json.loads(process.stdout)
+
+
+def refusal(process):
+    assert (process.returncode, process.stdout) == (2, "")
+    assert "Traceback" not in process.stderr
+    return process.stderr
+
+
+@pytest.fixture(scope="module")
+def manifest(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulated")
+    return Path(printed(cli("simulate", "--out", folder, "--patients", 9, "--duration", 1, "--json"))["manifest"])
+
+
+def test_inspect_reports_what_was_simulated(cli, manifest):
+    signal = next(simulate_cohort(patients=9, seed=0, duration_s=1)).signal
+    result = printed(cli("inspect", manifest.parent / "simulated0001.hea", "--json"))
+    assert (result["rate_hz"], result["channels"], result["samples"]) == (24000, 1, 24000)
+    assert result["rms_uv"] == pytest.approx(signal.rms_uv)
+
+
+def test_a_trained_model_diagnoses_and_knows_its_training_patients(cli, manifest, tmp_path):
+    model = tmp_path / "new" / "model.safetensors"
+    card = printed(cli("train", manifest, *QUICK, "--out", model, "--json"))
+    assert (card["training"]["patients"], card["settings"]["steps"]) == (9, 3)
+    assert list(model.parent.iterdir()) == [model]
+    patients = printed(cli("diagnose", manifest, "--model", model, "--json"))["patients"]
+    assert [row["patient"] for row in patients] == [f"SIM00{number}" for number in range(1, 10)]
+    for row in patients:
+        assert row["diagnosis"] == max(DIAGNOSES, key=row["probabilities"].get)
+        assert row["in_training_data"]
+
+
+def test_the_starter_diagnoses_a_loose_file_and_states_its_limits(cli, manifest):
+    process = cli("diagnose", manifest.parent / "simulated0001.hea")
+    assert "simulated0001" in process.stdout
+    assert "not a medical device" in process.stdout
+    assert "strong contractions" in process.stdout
+    assert "training data" not in process.stdout
+
+
+def test_a_flat_recording_gets_a_reason_and_no_diagnosis(cli, tmp_path):
+    flat = write_cohort([SimulatedRecording("P", "deltoid", "", "", Signal(np.zeros(24000), 24000))], tmp_path)
+    (row,) = printed(cli("diagnose", flat, "--json"))["patients"]
+    assert (row["diagnosis"], row["reason"]) == (None, "Every recording is flat.")
+
+
+def test_evaluate_holds_out_patients_unless_told_otherwise(cli, manifest):
+    result = printed(cli("evaluate", manifest, *QUICK, "--json"))
+    assert (result["split"], result["folds"], result["patient"]["count"]) == ("patient", 3, 9)
+    for level in ("segment", "muscle", "patient"):
+        assert {"accuracy", "balanced_accuracy", "auroc"} <= result[level].keys()
+
+
+def test_the_segment_split_is_labelled_as_leaking(cli, manifest):
+    assert "leaks patients" in cli("evaluate", manifest, *QUICK, "--split", "segment", "--folds", 2).stdout
+
+
+def test_an_unwritable_output_is_refused_before_the_manifest_is_read(cli, manifest):
+    assert "cannot be written" in refusal(cli("train", "missing.csv", *METHOD, "--out", manifest / "model"))
+
+
+def test_failed_training_keeps_the_older_model(cli, tmp_path):
+    few = write_cohort(simulate_cohort(patients=3, seed=0, duration_s=0.5), tmp_path / "few")
+    model = tmp_path / "model.safetensors"
+    model.write_text("older")
+    assert "manifest.csv: Training needs" in refusal(cli("train", few, *METHOD, "--out", model))
+    assert model.read_text() == "older"
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["inspect", "missing.hea"], "missing.hea is missing"),
+        (["inspect", "simulated0001.hea", "--unit", "kg"], "--unit"),
+        (["diagnose", "manifest.csv", "--model", "manifest.csv"], "not a Myoscope model"),
+        (["diagnose", "manifest.csv", "--model", "missing"], "missing cannot be read"),
+        (["train", "manifest.csv", *METHOD, "--out", "manifest.csv"], "is the manifest"),
+        (["evaluate", "manifest.csv", "--method", "forest"], "not a method"),
+        (["evaluate", "manifest.csv", *METHOD, "--split", "site"], "not a split"),
+        (["evaluate", "manifest.csv", *METHOD, "--set", "steps"], "has no value"),
+        (["simulate", "--out", "."], "is not empty"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(cli, manifest, arguments, message):
+    assert message in refusal(cli(*arguments, cwd=manifest.parent))

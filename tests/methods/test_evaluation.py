@@ -1,0 +1,100 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emgcore.errors import InputError
+from emgcore.vocabulary import DIAGNOSES
+from inference.methods import registry
+from inference.methods.diagnosis.nemgnet import COMPACT
+from inference.methods.evaluation import evaluate, patient_folds, split_segments
+
+
+def labels(*counts):
+    return {f"{name}{at}": name for name, count in zip(DIAGNOSES, counts, strict=True) for at in range(count)}
+
+
+class Memoriser:
+    """A method that is right about every recording that it trained on, and calls any other normal."""
+
+    description, options, divide = "", {}, COMPACT.divide
+
+    def __init__(self):
+        self.answers = []
+
+    def fit(self, cohorts, settings, seed, progress):
+        pairs = [[(r.samples_uv[0], DIAGNOSES.index(p.diagnosis)) for p in c for r in p.recordings] for c in cohorts]
+        return [{"seen": np.array(seen)} for seen in pairs]
+
+    def classifier(self, weights, settings):
+        seen = dict(weights["seen"].tolist())
+
+        def classify(segments):
+            self.answers.append(float(segments.samples_uv[0]) in seen)
+            return np.eye(3)[[int(seen.get(float(segments.samples_uv[0]), 2))] * len(segments)]
+
+        return classify
+
+
+@pytest.fixture
+def memoriser(monkeypatch):
+    method = Memoriser()
+    monkeypatch.setattr(registry, "find_method", lambda name: method)
+    return method
+
+
+def test_no_classifier_is_asked_about_a_patient_that_it_trained_on(memoriser, simulated_patients):
+    result = evaluate("memoriser", simulated_patients(12))
+    assert set(memoriser.answers) == {False}  # Neither for the regression nor for the test.
+    assert result["patient"]["balanced_accuracy"] == pytest.approx(1 / 3)
+    assert [result[level]["count"] for level in ("segment", "muscle", "patient")] == [288, 24, 12]
+    assert not result["leaks_patients"]
+
+
+def test_the_segment_split_rewards_memory_and_says_that_it_leaks(memoriser, simulated_patients):
+    result = evaluate("memoriser", simulated_patients(12), split="segment")
+    assert result["segment"]["accuracy"] == 1
+    assert [result[level]["count"] for level in ("segment", "muscle", "patient")] == [288, 24, 12]
+    assert result["leaks_patients"]
+    assert "leaks patients" in result["warning"]
+
+
+def test_the_segment_split_never_tests_on_a_training_segment(simulated_patients):
+    cohort = registry.usable_cohort(COMPACT, simulated_patients(6), {}, lambda *_: None)
+    for training, testing in split_segments(cohort, 5, 0):
+        starts = [part[0].recordings[0].starts for part in (training, testing)]
+        assert sorted(np.concatenate(starts)) == cohort[0].recordings[0].starts.tolist()
+
+
+def test_patients_without_a_diagnosis_are_counted_but_not_scored(memoriser, simulated_patients):
+    first, *others = simulated_patients(12)
+    result = evaluate("memoriser", [replace(first, diagnosis=""), *others])
+    assert (result["patient"]["count"], result["patients_left_out"]) == (11, 1)
+
+
+def test_folds_are_stratified_and_hold_out_each_labelled_patient_once():
+    diagnoses = labels(10, 20, 5)
+    folds = patient_folds(diagnoses | {"unlabelled": ""})
+    assert sorted(key for fold in folds for key in fold) == sorted(diagnoses)
+    assert [Counter(map(diagnoses.get, fold)) for fold in folds] == [Counter(labels(2, 4, 1).values())] * 5
+
+
+def test_folds_depend_on_the_seed_and_not_on_the_order():
+    diagnoses = labels(9, 9, 9)
+    assert patient_folds(diagnoses) == patient_folds(dict(reversed(diagnoses.items())))
+    assert patient_folds(diagnoses) != patient_folds(diagnoses, seed=1)
+
+
+@pytest.mark.parametrize("counts", [(3, 3, 3), (3, 0, 8), (4, 5, 30)])
+@pytest.mark.parametrize("folds", [2, 5])
+def test_every_fold_of_a_small_cohort_leaves_enough_to_train_on(counts, folds):
+    diagnoses = labels(*counts)
+    for fold in patient_folds(diagnoses, folds=folds):
+        assert set(map(diagnoses.get, fold)) == set(diagnoses.values())
+        registry.check_trainable([diagnosis for key, diagnosis in diagnoses.items() if key not in fold])
+
+
+def test_a_class_of_two_cannot_be_cross_validated():
+    with pytest.raises(InputError, match=r"at least 3 .* 2 normal"):
+        patient_folds(labels(9, 9, 2))

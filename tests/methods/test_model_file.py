@@ -1,0 +1,77 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import safetensors.numpy
+
+from emgcore.errors import InputError
+from emgcore.fingerprint import fingerprint, matching
+from emgcore.stats.classification import balanced_accuracy
+from inference.methods import model_file
+from inference.methods.files import patients_of_manifest
+from inference.methods.model_file import STARTER_PATH, dump_model, load_model, read_header
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "pickle": lambda data: pickle.dumps({"weights": [1]}),
+    "foreign safetensors": lambda data: safetensors.numpy.save({"weight": np.ones(3)}),
+    "cut in the header": lambda data: data[:100],
+    "cut in the weights": lambda data: data[:-100],
+    "a flipped bit": lambda data: data[:-999] + bytes([data[-999] ^ 1]) + data[-998:],
+    "an edited card": lambda data: data.replace(b"not a medical", b"now a medical"),
+}
+
+
+def test_a_loaded_model_diagnoses_as_the_saved_one_did(trained_model, simulated_patients):
+    patients, data = simulated_patients(3, seed=2), dump_model(trained_model)
+    assert load_model(data).diagnose(patients) == trained_model.diagnose(patients)
+    header = read_header(memoryview(data))
+    assert (header.method, header.settings) == (trained_model.method, trained_model.settings)
+    assert (header.card, header.fingerprints) == (trained_model.card, trained_model.fingerprints)
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("read", [load_model, read_header])
+def test_a_damaged_or_foreign_file_is_refused_by_name(trained_model, damage, read):
+    with pytest.raises(InputError, match=r"^mine\.safetensors is (damaged|not a Myoscope model)"):
+        read(DAMAGE[damage](dump_model(trained_model)), "mine.safetensors")
+
+
+def test_a_later_format_asks_for_an_upgrade(trained_model, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(model_file, "FORMAT_VERSION", 99)
+        data = dump_model(trained_model)
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
+        load_model(data)
+
+
+def test_a_method_that_this_version_lacks_is_named(trained_model):
+    with pytest.raises(InputError, match='"future" is not a method'):
+        load_model(dump_model(replace(trained_model, method="future")))
+
+
+def test_weights_of_another_shape_are_refused(trained_model, simulated_patients):
+    weights = {name: np.zeros(1) if "/" in name else array for name, array in trained_model.weights.items()}
+    with pytest.raises(InputError, match="do not fit"):
+        load_model(dump_model(replace(trained_model, weights=weights))).diagnose(simulated_patients(1))
+
+
+def test_the_starter_is_small_credits_its_data_and_was_measured_on_held_out_patients():
+    data = STARTER_PATH.read_bytes()
+    card = read_header(data).card
+    assert len(data) < 2_000_000
+    assert "10.17632/543xpjycj9.1" in card["data"]
+    assert card["evaluation"]["split"] == "patient"
+
+
+def test_the_starter_still_fits_the_preprocessing_and_fingerprints_of_its_training_data(real_data):
+    """A check that the shipped weights and the code belong together. It is no measure of accuracy."""
+    patients = patients_of_manifest(real_data / "needle/mendeley/manifest.csv")[::6]
+    starter = load_model(STARTER_PATH.read_bytes())
+    fingerprints = {fingerprint(patient.muscles[0].signals[0]) for patient in patients}
+    assert matching(fingerprints, starter.fingerprints) == fingerprints
+    predicted = [result.diagnosis for result in starter.diagnose(patients)]
+    assert balanced_accuracy([patient.diagnosis for patient in patients], predicted) >= 0.8
