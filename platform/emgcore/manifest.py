@@ -66,16 +66,15 @@ class Manifest:
 
     def records(self) -> Iterator[tuple[Entry, Record]]:
         """Read the files one at a time. After the last, raise every problem of the rows and the files together."""
-        problems = list(self.problems)
         for entry in self.entries:
             try:
                 record = read_record(entry.path, entry.options)
             except InputError as error:
-                problems.append(f"{entry.place}: {error}")
+                self.problems.append(f"{entry.place}: {error}")
             else:
                 yield entry, record
-        if problems:
-            raise InputErrors(sorted(problems, key=_natural_order))
+        if self.problems:
+            raise InputErrors(sorted(self.problems, key=_natural_order))
 
 
 def _natural_order(text: str) -> list[str]:

@@ -8,8 +8,6 @@ from emgcore.signal import Signal
 from emgcore.simulator import SimulatedRecording, simulate_cohort, write_cohort
 from emgcore.vocabulary import DIAGNOSES
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
-
 METHOD = ("--method", "nemgnet-compact")
 QUICK = (*METHOD, "--set", "steps=3", "--set", "batch_size=4")
 

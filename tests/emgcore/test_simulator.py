@@ -8,8 +8,6 @@ from emgcore.manifest import read_manifest
 from emgcore.simulator import simulate_cohort, simulate_contraction, simulate_motor_units, write_cohort
 from emgcore.vocabulary import DIAGNOSES
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
-
 RATE_HZ = 24000
 
 

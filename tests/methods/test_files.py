@@ -5,8 +5,6 @@ from emgcore.formats import ReadOptions
 from emgcore.simulator import simulate_cohort, write_cohort
 from inference.methods.files import patients_of_manifest, patients_of_paths
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
-
 
 @pytest.fixture
 def manifest(tmp_path):

@@ -12,8 +12,6 @@ from inference.methods import model_file
 from inference.methods.files import patients_of_manifest
 from inference.methods.model_file import STARTER_PATH, dump_model, load_model, read_header
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")  # Its use of pandas, on import.
-
 DAMAGE = {
     "empty": lambda data: b"",
     "pickle": lambda data: pickle.dumps({"weights": [1]}),
