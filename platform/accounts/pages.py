@@ -1,0 +1,40 @@
+"""What the pages of all apps share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Page, Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, QueryDict
+
+from emgcore.errors import InputError
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    """The data to bind a form to, even if every box was left empty."""
+    return request.POST if request.method == "POST" else None
+
+
+@contextmanager
+def errors_on(form: forms.BaseForm) -> Iterator[None]:
+    """Show a service's refusal on the form, with what was typed still in it."""
+    try:
+        yield
+    except InputError as error:
+        for problem in error.problems:
+            form.add_error(None, problem)
+
+
+@contextmanager
+def errors_as_messages(request: HttpRequest) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        messages.error(request, str(error))
+
+
+def page_of(request: HttpRequest, rows: QuerySet[Any], size: int = 50) -> Page[Any]:
+    return Paginator(rows, size).get_page(request.GET.get("page"))

@@ -1,0 +1,63 @@
+"""What the APIs of all apps share."""
+
+from typing import Any, TypeVar
+
+from django.db.models import Model, QuerySet
+from rest_framework import serializers, views
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.viewsets import GenericViewSet
+
+from accounts import access
+from accounts.models import User
+from emgcore.errors import InputError
+
+M = TypeVar("M", bound=Model)
+
+
+class Pages(PageNumberPagination):
+    page_size = 100
+    page_size_query_param = "page_size"
+    max_page_size = 1000
+
+
+class Coordinators(BasePermission):
+    def has_permission(self, request: Request, view: views.APIView) -> bool:
+        return isinstance(request.user, User) and request.user.coordinates
+
+
+class Admins(BasePermission):
+    def has_permission(self, request: Request, view: views.APIView) -> bool:
+        return isinstance(request.user, User) and request.user.is_admin
+
+
+class Resource(GenericViewSet[M]):
+    """A set of routes whose rows depend on who asks."""
+
+    lookup_value_converter = "uuid"
+    pagination_class = Pages
+
+    @property
+    def user(self) -> User:
+        return access.signed_in(self.request)
+
+    def valid(self, serializer: type[serializers.BaseSerializer[Any]], **options: Any) -> dict[str, Any]:
+        """The request's body, checked by `serializer`."""
+        checked = serializer(data=self.request.data, context=self.get_serializer_context(), **options)
+        checked.is_valid(raise_exception=True)
+        return dict(checked.validated_data)
+
+    def show(self, instance: M, *, status: int = 200, **extra: Any) -> Response:
+        return Response({**self.get_serializer(instance).data, **extra}, status=status)
+
+    def paged(self, rows: QuerySet[Any], serializer: type[serializers.BaseSerializer[Any]]) -> Response:
+        page = serializer(self.paginate_queryset(rows), many=True, context=self.get_serializer_context())
+        return self.get_paginated_response(page.data)
+
+
+def handle_error(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, InputError):
+        return Response({"detail": str(error), "problems": error.problems}, status=400)
+    return views.exception_handler(error, context)

@@ -1,0 +1,130 @@
+"""The second half of an import: staged recordings join their cohort, all or none."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from uuid import UUID
+
+from django.core.cache import cache
+from django.db import transaction
+from django.db.models import Max
+from redis import RedisError
+
+from accounts import audit
+from emgcore.errors import InputError
+from emgcore.manifest import read_manifest
+from emgcore.muscles import muscle_location
+from recordings import staging
+from recordings.holdings import Holdings
+from recordings.models import ACTIVE_STATES, Cohort, Import, Muscle, Patient, Recording, StagedRecording, Waveform
+from recordings.waking import wake
+
+_CHUNK = 200
+
+
+@transaction.atomic
+def import_manifest(
+    path: Path,
+    *,
+    cohort_name: str,
+    site_name: str = "",
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Import:
+    """Both halves at once, with no worker."""
+    site = staging.site_named(site_name) if site_name else None
+    batch = staging.stage(read_manifest(path), actor=None, cohort_name=cohort_name, site=site, progress=progress)
+    store(batch)
+    return batch
+
+
+@transaction.atomic
+def confirm_import(batch: Import) -> Import:
+    """Hand a previewed import to a worker."""
+    if Import.objects.filter(pk=batch.pk, state=Import.State.PREVIEW).update(state=Import.State.QUEUED):
+        audit.record(batch.created_by, "import.confirmed", batch)
+        wake("recordings.tasks.run_import", batch.pk)
+    batch.refresh_from_db()
+    return batch
+
+
+def run_import(key: UUID | str) -> None:
+    """Store a confirmed import. Safe to call twice: the row lock admits one caller, and a crash releases it."""
+    Import.objects.filter(pk=key, state=Import.State.QUEUED).update(state=Import.State.RUNNING)
+    with transaction.atomic():
+        batch = Import.objects.select_for_update(skip_locked=True).filter(pk=key, state__in=ACTIVE_STATES).first()
+        if batch is None:
+            return
+        try:
+            store(batch)
+        except InputError as error:  # Another import changed the cohort after the preview.
+            Import.objects.filter(pk=key).update(state=Import.State.FAILED, error=str(error))
+            drop_staged(batch)
+
+
+@transaction.atomic
+def store(batch: Import) -> None:
+    cohort, _ = Cohort.objects.get_or_create(
+        name__iexact=batch.cohort_name,
+        defaults={"name": batch.cohort_name, "site": batch.site, "is_simulated": batch.site.is_simulated},
+    )
+    if batch.cohort is None and cohort.site_id != batch.site_id:
+        raise InputError(f"Another site now has a cohort called {cohort.name}. Choose another name.")
+    batch.cohort = Cohort.objects.select_for_update(no_key=True).get(pk=cohort.pk)  # One import at a time.
+    holdings = Holdings(cohort)
+    keys = list(batch.staged.values_list("pk", flat=True))
+    for start in range(0, len(keys), _CHUNK):
+        chunk = list(StagedRecording.objects.filter(pk__in=keys[start : start + _CHUNK]))
+        new = [staged for staged in chunk if holdings.admit(staged, "this import")]
+        batch.duplicates += len(chunk) - len(new)
+        _store_chunk(batch, cohort, new)
+        with suppress(RedisError):  # The open transaction hides the row, so progress goes through the cache.
+            cache.set(f"import:{batch.pk}", start + len(chunk), 600)
+    drop_staged(batch)
+    batch.state = Import.State.SUCCEEDED
+    batch.save()
+    audit.record(batch.created_by, "cohort.imported", cohort, patients=batch.patients, recordings=batch.recordings)
+
+
+def _store_chunk(batch: Import, cohort: Cohort, chunk: list[StagedRecording]) -> None:
+    patients = {p.pseudonym: p for p in cohort.patients.filter(pseudonym__in=[staged.pseudonym for staged in chunk])}
+    held = Muscle.objects.filter(patient__in=patients.values()).annotate(last=Max("recordings__number", default=0))
+    muscles: dict[tuple[UUID, str, str], Muscle] = {(m.patient_id, m.name, m.side): m for m in held}
+    numbers = {muscle.pk: muscle.last for muscle in held}
+    recordings = []
+    for staged in chunk:
+        if staged.pseudonym not in patients:
+            patients[staged.pseudonym] = Patient(cohort=cohort, site_id=staged.site_id, pseudonym=staged.pseudonym)
+            batch.patients += 1
+        patient = patients[staged.pseudonym]
+        for fact, value in staged.patient.items():
+            if getattr(patient, fact) in ("", None):
+                setattr(patient, fact, value)
+        key = (patient.pk, staged.muscle["name"], staged.muscle["side"])
+        muscle = muscles.setdefault(key, Muscle(patient=patient, location=muscle_location(key[1]), **staged.muscle))
+        numbers[muscle.pk] = numbers.get(muscle.pk, 0) + 1
+        recordings.append(
+            Recording(
+                muscle=muscle,
+                cohort=cohort,
+                number=numbers[muscle.pk],
+                waveform_id=staged.waveform_id,
+                **staged.recording,
+            )
+        )
+    facts = ["diagnosis", "age_years", "sex"]
+    Patient.objects.bulk_create(patients.values(), update_conflicts=True, unique_fields=["id"], update_fields=facts)
+    Muscle.objects.bulk_create(muscles.values(), ignore_conflicts=True)
+    batch.recordings += len(Recording.objects.bulk_create(recordings))
+
+
+def drop_staged(batch: Import) -> None:
+    """Erase what is staged, except the samples that became recordings."""
+    Waveform.objects.filter(staged__batch=batch, recording=None).only("pk").delete()
+    batch.staged.all().delete()
+
+
+def stored_so_far(batch: Import) -> int:
+    if batch.state == Import.State.RUNNING:
+        with suppress(RedisError):
+            return int(cache.get(f"import:{batch.pk}", 0))
+    return batch.total if batch.state == Import.State.SUCCEEDED else 0

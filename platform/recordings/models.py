@@ -1,0 +1,235 @@
+"""Site → patient → muscle → recording. No field here can hold a name, a date or a file name from a source."""
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Lower
+
+from accounts.models import Entity, Site, User, one_of
+from emgcore.vocabulary import OLDEST_AGE_YEARS
+
+
+class Diagnosis(models.TextChoices):
+    MYOPATHY = "myopathy"
+    NEUROPATHY = "neuropathy"
+    NORMAL = "normal"
+
+
+class Sex(models.TextChoices):
+    FEMALE = "female"
+    MALE = "male"
+    OTHER = "other"
+
+
+class Side(models.TextChoices):
+    LEFT = "left"
+    RIGHT = "right"
+
+
+class Location(models.TextChoices):
+    PROXIMAL = "proximal"
+    DISTAL = "distal"
+
+
+class RecordingKind(models.TextChoices):
+    NEEDLE = "needle"
+    HD_SURFACE = "hd_surface", "HD surface"
+
+
+class WorkState(models.TextChoices):
+    """Where a piece of background work stands."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE_STATES = (WorkState.QUEUED, WorkState.RUNNING)
+
+
+class Cohort(Entity):
+    """Patients who were collected together. The name goes into their pseudonyms, so it never changes."""
+
+    name = models.CharField(max_length=100)
+    site = models.ForeignKey(Site, models.PROTECT, related_name="cohorts")
+    is_simulated = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(Lower("name"), name="cohort_name_is_unique")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Patient(Entity):
+    site = models.ForeignKey(Site, models.PROTECT, related_name="patients")
+    cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="patients")
+    pseudonym = models.CharField(max_length=20)
+    diagnosis = models.CharField(choices=Diagnosis, blank=True, help_text="The clinical reference, if there is one.")
+    age_years = models.PositiveSmallIntegerField(null=True, blank=True, help_text="90 stands for 90 and over.")
+    sex = models.CharField(choices=Sex, blank=True)
+
+    class Meta:
+        ordering = ["pseudonym"]
+        constraints = [
+            models.UniqueConstraint(fields=["cohort", "pseudonym"], name="pseudonym_is_unique_in_cohort"),
+            models.CheckConstraint(condition=Q(age_years__lte=OLDEST_AGE_YEARS), name="oldest_ages_are_one_group"),
+            one_of("diagnosis", Diagnosis, blank=True),
+            one_of("sex", Sex, blank=True),
+        ]
+
+    def __str__(self) -> str:
+        return self.pseudonym
+
+    @property
+    def age(self) -> str:
+        if self.age_years is None:
+            return ""
+        return f"{self.age_years}+" if self.age_years == OLDEST_AGE_YEARS else str(self.age_years)
+
+
+class Muscle(Entity):
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="muscles")
+    name = models.CharField(max_length=100)
+    side = models.CharField(choices=Side, blank=True)
+    location = models.CharField(choices=Location, blank=True)
+
+    class Meta:
+        ordering = ["name", "side"]
+        constraints = [
+            models.UniqueConstraint(fields=["patient", "name", "side"], name="muscle_is_unique_in_patient"),
+            one_of("side", Side, blank=True),
+            one_of("location", Location, blank=True),
+        ]
+
+    def __str__(self) -> str:
+        text = f"{self.side} {self.name}".strip()
+        return text[:1].upper() + text[1:]
+
+
+class Waveform(Entity):
+    """Everything of a recording that grows with its length, kept apart so that lists never load it."""
+
+    force = models.BinaryField(null=True, help_text="One value per sample, as blocks of `emgcore.codec`.")
+    reference_discharges = models.JSONField(default=list, help_text="For each motor unit, 0-based samples.")
+
+    def __str__(self) -> str:
+        return f"Waveform {self.pk}"
+
+
+class SampleBlock(models.Model):
+    """All channels from sample `start` up to `stop`, compressed by `emgcore.codec`."""
+
+    waveform = models.ForeignKey(Waveform, models.CASCADE, related_name="blocks", db_index=False)
+    start = models.PositiveIntegerField()
+    stop = models.PositiveIntegerField()
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["waveform", "start"], name="block_is_unique_in_waveform")]
+
+    def __str__(self) -> str:
+        return f"Samples {self.start} to {self.stop}"
+
+
+class Recording(Entity):
+    muscle = models.ForeignKey(Muscle, models.PROTECT, related_name="recordings")
+    cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="recordings")
+    """The patient's cohort, repeated so that a constraint can keep the same samples from entering it twice."""
+    number = models.PositiveIntegerField(help_text="1 for the muscle's first recording, and so on.")
+    waveform = models.OneToOneField(Waveform, models.PROTECT, related_name="recording")
+    kind = models.CharField(choices=RecordingKind)
+    rate_hz = models.FloatField()
+    channels = models.PositiveIntegerField()
+    sample_count = models.PositiveIntegerField()
+    checksum = models.CharField(max_length=64, db_index=True)
+    fingerprint = models.CharField(max_length=64, blank=True)
+    flags = ArrayField(models.CharField(), default=list, blank=True)
+    flagged_ranges = models.JSONField(default=list, blank=True)
+    electrode = models.CharField(max_length=30, blank=True)
+    high_pass_hz = models.FloatField(null=True, blank=True)
+    low_pass_hz = models.FloatField(null=True, blank=True)
+    contraction_percent_mvc = models.FloatField(null=True, blank=True)
+    grid = models.JSONField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [
+            models.UniqueConstraint(fields=["cohort", "checksum"], name="samples_are_unique_in_cohort"),
+            models.UniqueConstraint(fields=["muscle", "number"], name="number_is_unique_in_muscle"),
+            models.CheckConstraint(condition=Q(rate_hz__gt=0, channels__gt=0, sample_count__gt=0), name="has_samples"),
+            one_of("kind", RecordingKind),
+        ]
+
+    def __str__(self) -> str:
+        return f"Recording {self.number}"
+
+    @property
+    def duration_s(self) -> float:
+        return self.sample_count / self.rate_hz
+
+    def trace(self, samples_url: str) -> dict[str, float | str]:
+        """What the browser needs to play this recording, and nothing that says whose it is."""
+        return {
+            "rate_hz": self.rate_hz,
+            "channels": self.channels,
+            "sample_count": self.sample_count,
+            "samples_url": samples_url,
+        }
+
+
+class Import(Entity):
+    """Recordings that have been read and de-identified, on their way into a cohort."""
+
+    class State(models.TextChoices):
+        PREVIEW = "preview"
+        QUEUED = "queued"
+        RUNNING = "running"
+        SUCCEEDED = "succeeded"
+        FAILED = "failed"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    cohort_name = models.CharField(max_length=100)
+    cohort = models.ForeignKey(Cohort, models.PROTECT, null=True, related_name="imports")
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="imports")
+    state = models.CharField(choices=State, default=State.PREVIEW)
+    total = models.PositiveIntegerField(default=0, help_text="Recordings to store.")
+    patients = models.PositiveIntegerField(default=0, help_text="Patients added.")
+    recordings = models.PositiveIntegerField(default=0, help_text="Recordings added.")
+    duplicates = models.PositiveIntegerField(default=0, help_text="Recordings skipped as already held.")
+    error = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return f"Import into {self.cohort_name}"
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ACTIVE_STATES
+
+    @property
+    def summary(self) -> str:
+        return f"Patients added: {self.patients}. Recordings added: {self.recordings}. Already held: {self.duplicates}."
+
+
+class StagedRecording(models.Model):
+    """A recording of an unfinished import: the fields of its patient, its muscle and itself."""
+
+    batch = models.ForeignKey(Import, models.CASCADE, related_name="staged")
+    waveform = models.OneToOneField(Waveform, models.CASCADE, related_name="staged")
+    site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    pseudonym = models.CharField(max_length=20)
+    patient = models.JSONField()
+    muscle = models.JSONField()
+    recording = models.JSONField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"Staged for {self.pseudonym}"

@@ -1,0 +1,60 @@
+"""Which cohorts and patients someone may see."""
+
+from collections.abc import Callable
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+
+from accounts.models import Site, User
+from emgcore.errors import InputError
+from recordings.models import Cohort, Import, Patient, Recording
+
+closers: list[Callable[[User], QuerySet[Patient]]] = []
+"""Each gives patients that are closed to a user. Apps above this one add theirs, since it cannot import them."""
+
+
+def closed_patients(user: User) -> QuerySet[Patient]:
+    """Patients that `user` has yet to read blind, and their doubles: those with the same samples in another cohort."""
+    unread = Q(pk__in=[])
+    for closer in closers:
+        unread |= Q(muscle__patient__in=closer(user))
+    doubles = Recording.objects.filter(checksum__in=Recording.objects.filter(unread).values("checksum"))
+    return Patient.objects.filter(pk__in=doubles.values("muscle__patient"))
+
+
+def sites_of(user: User) -> QuerySet[Site]:
+    """The sites whose patients `user` looks after."""
+    if user.is_admin:
+        return Site.objects.all()
+    return Site.objects.filter(users=user) if user.coordinates else Site.objects.none()
+
+
+def visible_patients(user: User) -> QuerySet[Patient]:
+    return Patient.objects.filter(site__in=sites_of(user)).exclude(pk__in=closed_patients(user))
+
+
+def visible_recordings(user: User) -> QuerySet[Recording]:
+    return Recording.objects.filter(muscle__patient__in=visible_patients(user))
+
+
+def visible_cohorts(user: User) -> QuerySet[Cohort]:
+    sites = sites_of(user)
+    return Cohort.objects.filter(
+        Q(site__in=sites) | Exists(Patient.objects.filter(cohort=OuterRef("pk"), site__in=sites))
+    )
+
+
+def visible_imports(user: User) -> QuerySet[Import]:
+    return Import.objects.filter(created_by=user, site__in=sites_of(user))
+
+
+def diagnosis_counts(patients: QuerySet[Patient]) -> dict[str, int]:
+    """How many patients have each reference diagnosis, with "" for none."""
+    return dict(patients.order_by("diagnosis").values_list("diagnosis").annotate(Count("pk")))
+
+
+def cohort_named(name: str) -> Cohort:
+    cohort = Cohort.objects.filter(name__iexact=name.strip()).first()
+    if cohort is None:
+        known = ", ".join(Cohort.objects.values_list("name", flat=True)) or "none yet"
+        raise InputError(f'There is no cohort "{name}". Import it first, or choose from: {known}.')
+    return cohort

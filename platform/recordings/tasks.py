@@ -1,0 +1,30 @@
+"""Background work on imports."""
+
+from datetime import timedelta
+
+from celery import shared_task
+from django.db import transaction
+from django.utils import timezone
+
+from recordings import importing
+from recordings.models import ACTIVE_STATES, Import
+
+PREVIEW_LIFE = timedelta(hours=6)
+
+
+@shared_task
+def run_import(key: str) -> None:
+    importing.run_import(key)
+
+
+@shared_task
+def tend_imports() -> None:
+    """Restart imports whose message or worker was lost, and erase previews that nobody confirmed."""
+    with transaction.atomic():
+        idle = Import.objects.select_for_update(skip_locked=True)
+        waiting = list(idle.filter(state__in=ACTIVE_STATES).values_list("pk", flat=True))
+        for batch in idle.filter(state=Import.State.PREVIEW, created_at__lt=timezone.now() - PREVIEW_LIFE):
+            importing.drop_staged(batch)
+            batch.delete()
+    for key in waiting:
+        importing.run_import(key)

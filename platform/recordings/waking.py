@@ -1,0 +1,22 @@
+"""Telling workers that Postgres holds work for them."""
+
+import logging
+
+from celery import current_app
+from django.db import transaction
+from kombu.exceptions import OperationalError
+
+logger = logging.getLogger(__name__)
+
+
+def wake(task: str, key: object, *, queue: str = "cpu") -> None:
+    """Send `task` the key of its work once the transaction commits. If that fails, the scheduler sends it later."""
+
+    def send() -> None:
+        try:
+            with current_app.connection_for_write(transport_options={"max_retries": 0}) as connection:
+                current_app.send_task(task, [str(key)], queue=queue, connection=connection, retry=False)
+        except OperationalError:
+            logger.warning("The broker is down. %s waits until it is back.", task)
+
+    transaction.on_commit(send)
