@@ -1,0 +1,96 @@
+/** The three pictures of a recording: sweep, raster and strip. */
+
+/** @import { Screen } from "./screen.js" */
+/** @import { Channel } from "./trace.js" */
+import { COLOURS, DIVISIONS } from "./screen.js";
+
+/**
+ * @typedef {object} View What to show at one moment.
+ * @property {Channel} channel
+ * @property {number} rateHz
+ * @property {number} positionS
+ * @property {boolean} playing
+ * @property {number} gainUvPerDiv
+ * @property {number} sweepMsPerDiv
+ * @property {boolean} negativeUp
+ */
+
+export const RASTER = { rows: 5, rowS: 0.1 };
+/** The blank that runs ahead of the beam, as a share of a line. */
+const GAP = 0.015;
+
+/**
+ * @param {Screen} screen
+ * @param {View} view
+ * @returns {number} Pixels downwards for each microvolt.
+ */
+export function perMicrovolt(screen, view) {
+  return ((view.negativeUp ? 1 : -1) * screen.height) / DIVISIONS / view.gainUvPerDiv;
+}
+
+/**
+ * Draw the page of `rows` lines that holds the position. In play, the beam writes over the page before it, as on an
+ * oscilloscope. At rest the whole page shows, so that it can be measured.
+ * @param {Screen} screen
+ * @param {View} view
+ * @param {{ rowS: number, baselines: number[], scale: number, colour?: string }} page
+ */
+export function drawPage(screen, view, { rowS, baselines, scale, colour }) {
+  const span = rowS * view.rateHz;
+  const rows = baselines.length;
+  const beam = Math.min(view.positionS * view.rateHz + 1e-6, view.channel.samples.length - 1) / span;
+  const firstRow = Math.floor(beam / rows) * rows;
+  baselines.forEach((baseline, at) => {
+    const row = firstRow + at;
+    const line = { span, baseline, perMicrovolt: scale, colour };
+    screen.trace(view.channel, { ...line, start: row * span, to: view.playing ? beam - row : 1 });
+    if (view.playing) screen.trace(view.channel, { ...line, start: (row - rows) * span, from: beam - row + GAP });
+  });
+}
+
+/**
+ * @param {View} view
+ * @returns {number}
+ */
+export function sweepS(view) {
+  return (view.sweepMsPerDiv * DIVISIONS) / 1000;
+}
+
+/**
+ * @param {Screen} screen
+ * @param {View} view
+ */
+export function drawSweep(screen, view) {
+  screen.graticule();
+  drawPage(screen, view, { rowS: sweepS(view), baselines: [screen.height / 2], scale: perMicrovolt(screen, view) });
+}
+
+/**
+ * @param {Screen} screen
+ * @param {View} view
+ */
+export function drawRaster(screen, view) {
+  screen.clear();
+  for (let line = 1; line < DIVISIONS; line++) screen.upright((line * screen.width) / DIVISIONS, COLOURS.grid);
+  const baselines = Array.from({ length: RASTER.rows }, (_, row) => ((row + 0.5) * screen.height) / RASTER.rows);
+  drawPage(screen, view, { rowS: RASTER.rowS, baselines, scale: perMicrovolt(screen, view) });
+}
+
+/**
+ * The whole recording, scaled to fit.
+ * @param {Screen} screen
+ * @param {View} view
+ */
+export function drawStrip(screen, { channel, negativeUp }) {
+  const range = new Float64Array(2);
+  channel.extremes(0, channel.samples.length, range);
+  const peak = Math.max(-range[0], range[1], 20);
+  screen.clear();
+  screen.trace(channel, {
+    start: 0,
+    span: channel.samples.length,
+    baseline: screen.height / 2,
+    perMicrovolt: ((negativeUp ? 0.46 : -0.46) * screen.height) / peak,
+    colour: COLOURS.note,
+  });
+}

@@ -1,0 +1,119 @@
+/** A recording's samples in the browser. */
+
+/**
+ * @typedef {object} Source Where a recording is, as the API describes it.
+ * @property {number} rate_hz
+ * @property {number} channels
+ * @property {number} sample_count
+ * @property {string} samples_url
+ */
+
+/** More than this many values are fetched a part at a time. It holds 11 minutes of one channel at 48 kHz. */
+const PART_VALUES = 2 ** 25;
+const SUMMARY_STEP = 128;
+
+/** One channel in microvolts, with a summary that finds the extremes of a long stretch quickly. */
+export class Channel {
+  /** @param {Float32Array<ArrayBuffer>} samples */
+  constructor(samples) {
+    this.samples = samples;
+    const count = Math.floor(samples.length / SUMMARY_STEP);
+    this.lows = new Float32Array(count);
+    this.highs = new Float32Array(count);
+    for (let block = 0, at = 0; block < count; block++) {
+      let low = Infinity;
+      let high = -Infinity;
+      for (const end = at + SUMMARY_STEP; at < end; at++) {
+        if (samples[at] < low) low = samples[at];
+        if (samples[at] > high) high = samples[at];
+      }
+      this.lows[block] = low;
+      this.highs[block] = high;
+    }
+  }
+
+  /**
+   * The line through the samples, at a place that may lie between two.
+   * @param {number} place
+   * @returns {number}
+   */
+  valueAt(place) {
+    const last = this.samples.length - 1;
+    const before = Math.min(Math.floor(place), last);
+    return this.samples[before] + (this.samples[Math.min(before + 1, last)] - this.samples[before]) * (place - before);
+  }
+
+  /**
+   * Put in `into` the lowest and highest point of that line between two places.
+   * @param {number} from
+   * @param {number} to
+   * @param {Float64Array} into
+   */
+  extremes(from, to, into) {
+    const [first, last] = [this.valueAt(from), this.valueAt(to)];
+    let low = Math.min(first, last);
+    let high = Math.max(first, last);
+    const end = Math.min(Math.ceil(to), this.samples.length);
+    for (let at = Math.ceil(from); at < end; ) {
+      const whole = at % SUMMARY_STEP === 0 && at + SUMMARY_STEP <= end;
+      low = Math.min(low, whole ? this.lows[at / SUMMARY_STEP] : this.samples[at]);
+      high = Math.max(high, whole ? this.highs[at / SUMMARY_STEP] : this.samples[at]);
+      at += whole ? SUMMARY_STEP : 1;
+    }
+    into[0] = low;
+    into[1] = high;
+  }
+}
+
+export class Trace {
+  /**
+   * @param {Channel[]} channels
+   * @param {number} rateHz
+   * @param {number} startS Where in the recording these samples begin.
+   */
+  constructor(channels, rateHz, startS = 0) {
+    this.channels = channels;
+    this.rateHz = rateHz;
+    this.startS = startS;
+    this.durationS = channels[0].samples.length / rateHz;
+  }
+}
+
+/**
+ * Take out the amplifier's offset. The median leaves the baseline at zero however large the potentials are.
+ * @param {Float32Array<ArrayBuffer>} samples
+ * @returns {Float32Array<ArrayBuffer>}
+ */
+function centred(samples) {
+  const count = Math.min(samples.length, 4001);
+  const some = Float32Array.from({ length: count }, (_, at) => samples[Math.floor((at * samples.length) / count)]);
+  const median = some.sort()[count >> 1];
+  if (median) for (let at = 0; at < samples.length; at++) samples[at] -= median;
+  return samples;
+}
+
+/**
+ * @param {Source} source
+ * @returns {number} How many samples of each channel a part has.
+ */
+export function partLength(source) {
+  return Math.floor(PART_VALUES / source.channels);
+}
+
+/**
+ * @param {Source} source
+ * @param {number} part
+ * @returns {Promise<Trace>}
+ */
+export async function fetchTrace(source, part = 0) {
+  const start = part * partLength(source);
+  const length = Math.min(partLength(source), source.sample_count - start);
+  const response = await fetch(`${source.samples_url}?start=${start}&stop=${start + length}`);
+  if (!response.ok) throw new Error(`The server answered ${response.status}.`);
+  const values = new Float32Array(await response.arrayBuffer());
+  const channels = Array.from(
+    { length: source.channels },
+    (_, at) => new Channel(centred(values.subarray(at * length, (at + 1) * length))),
+  );
+  return new Trace(channels, source.rate_hz, start / source.rate_hz);
+}

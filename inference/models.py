@@ -1,0 +1,139 @@
+"""Trained model → job → results. A job's state lives here, and the broker only wakes workers."""
+
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Lower
+
+from accounts.models import Entity, User, one_of
+from emgcore.vocabulary import DIAGNOSES
+from recordings.models import ACTIVE_STATES, Cohort, Diagnosis, Muscle, Patient, WorkState
+
+
+class TrainedModel(Entity):
+    name = models.CharField(max_length=150)
+    method = models.CharField(max_length=50)
+    settings = models.JSONField()
+    card = models.JSONField()
+    fingerprints = models.JSONField(help_text="Of its training recordings, by `emgcore.fingerprint`.")
+    checksum = models.CharField(max_length=64, db_index=True)
+    cohort = models.ForeignKey(Cohort, models.PROTECT, null=True, blank=True, related_name="trained_models")
+    training_patients = models.ManyToManyField(Patient, related_name="trained_models")
+    is_starter = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [
+            models.UniqueConstraint(Lower("name"), name="model_name_is_unique"),
+            models.UniqueConstraint(fields=["checksum"], condition=Q(is_starter=True), name="starter_is_stored_once"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ModelFile(models.Model):
+    """The weights, kept apart so that lists never load them."""
+
+    model = models.OneToOneField(TrainedModel, models.CASCADE, primary_key=True, related_name="file")
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"File of {self.model_id}"
+
+
+class JobKind(models.TextChoices):
+    TRAIN = "train"
+    EVALUATE = "evaluate", "Cross-validate"
+    DIAGNOSE = "diagnose"
+
+
+class Job(Entity):
+    State = WorkState
+
+    kind = models.CharField(choices=JobKind)
+    state = models.CharField(choices=WorkState, default=WorkState.QUEUED)
+    cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="jobs")
+    model = models.ForeignKey(TrainedModel, models.PROTECT, null=True, blank=True, related_name="jobs")
+    """The model that it uses, or that it has made."""
+    options = models.JSONField(default=dict)
+    done = models.PositiveIntegerField(default=0)
+    total = models.PositiveIntegerField()
+    result = models.JSONField(default=dict)
+    error = models.TextField(blank=True)
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="jobs")
+    started_at = models.DateTimeField(null=True, blank=True)
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [one_of("state", WorkState)]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} on {self.cohort}"
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ACTIVE_STATES
+
+    @property
+    def unit(self) -> str:
+        return "patients" if self.kind == JobKind.DIAGNOSE else "steps"
+
+
+class JobItem(models.Model):
+    """The share of a job that one worker does at a time: a fold, or a few patients."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="items")
+    queue = models.CharField(max_length=10)
+    patients = models.ManyToManyField(Patient, related_name="+")
+    state = models.CharField(choices=WorkState, default=WorkState.QUEUED)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    done = models.PositiveIntegerField(default=0)
+    total = models.PositiveIntegerField()
+    result = models.JSONField(default=dict)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["id"]
+        indexes = [models.Index(fields=["queue", "id"], condition=Q(state__in=ACTIVE_STATES), name="unfinished_items")]
+        constraints = [one_of("state", WorkState)]
+
+    def __str__(self) -> str:
+        return f"Item {self.pk}"
+
+
+class Prediction(Entity):
+    model = models.ForeignKey(TrainedModel, models.PROTECT, related_name="predictions")
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="predictions")
+    job = models.ForeignKey(Job, models.PROTECT, related_name="predictions")
+    out_of_fold = models.BooleanField(help_text="Made by the model's method, trained anew without this patient.")
+    diagnosis = models.CharField(choices=Diagnosis, blank=True)
+    probabilities = models.JSONField(null=True)
+    reason = models.TextField(blank=True, help_text="Why there is no diagnosis.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["model", "patient", "out_of_fold"], name="prediction_exists_once"),
+            models.CheckConstraint(condition=~Q(diagnosis="", reason=""), name="abstention_has_a_reason"),
+            one_of("diagnosis", Diagnosis, blank=True),
+        ]
+
+    def __str__(self) -> str:
+        return self.diagnosis or self.reason
+
+    @property
+    def vector(self) -> list[float]:
+        """The probabilities in the order of `DIAGNOSES`, or none."""
+        return [self.probabilities[name] for name in DIAGNOSES] if self.probabilities else []
+
+
+class MusclePrediction(models.Model):
+    prediction = models.ForeignKey(Prediction, models.CASCADE, related_name="muscles", db_index=False)
+    muscle = models.ForeignKey(Muscle, models.PROTECT, related_name="predictions")
+    probabilities = models.JSONField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["prediction", "muscle"], name="muscle_is_predicted_once")]
+
+    def __str__(self) -> str:
+        return f"Prediction for {self.muscle_id}"

@@ -1,0 +1,64 @@
+"""Finding jobs, models and the predictions that may be scored."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from uuid import UUID
+
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+
+from emgcore.errors import InputError
+from emgcore.fingerprint import matching
+from inference import presence
+from inference.kinds import KINDS
+from inference.models import Job, Prediction, TrainedModel
+from labeling.models import Study
+from recordings.models import Recording
+
+
+def jobs() -> QuerySet[Job]:
+    return Job.objects.select_related("cohort", "model").defer("model__fingerprints")
+
+
+def listed_models() -> QuerySet[TrainedModel]:
+    return TrainedModel.objects.defer("fingerprints")
+
+
+def job_with_id(text: str) -> Job:
+    try:
+        return jobs().get(pk=text)
+    except (Job.DoesNotExist, ValidationError):
+        raise InputError(f'There is no job "{text}". Use the ID that `myoscope job submit` printed.') from None
+
+
+def model_named(text: str) -> TrainedModel:
+    with suppress(TrainedModel.DoesNotExist, ValidationError):
+        return TrainedModel.objects.filter(name__iexact=text).first() or TrainedModel.objects.get(pk=text)
+    known = ", ".join(TrainedModel.objects.values_list("name", flat=True)) or "none yet"
+    raise InputError(f'There is no model "{text}". Leave out --model for the starter, or choose from: {known}.')
+
+
+def unserved_queues(listed: Iterable[Job]) -> list[str]:
+    needed = {KINDS[job.kind].queue for job in listed if job.is_active}
+    return sorted(needed - (presence.present() or set())) if needed else []
+
+
+def models_for(study: Study) -> QuerySet[TrainedModel]:
+    """Models that have read some of the study's cases, newest first."""
+    return listed_models().filter(pk__in=Prediction.objects.filter(patient__cases__study=study).values("model"))
+
+
+def trained_on(model: TrainedModel, patients: Collection[UUID]) -> set[UUID]:
+    """Those of `patients` that the model saw in training, under whatever name and in whatever format."""
+    recordings = list(
+        Recording.objects.filter(muscle__patient__in=patients).values_list("muscle__patient", "fingerprint")
+    )
+    seen = matching((digits for _, digits in recordings), model.fingerprints)
+    known = model.training_patients.filter(pk__in=patients).values_list("pk", flat=True)
+    return {patient for patient, digits in recordings if digits in seen} | set(known)
+
+
+def fair_predictions(model: TrainedModel, patients: Collection[UUID], seen: Collection[UUID]) -> dict[UUID, Prediction]:
+    """The model's own prediction for a patient that is new to it, and the out-of-fold one for any of `seen`."""
+    predictions = model.predictions.filter(patient__in=patients)
+    return {p.patient_id: p for p in predictions if p.out_of_fold == (p.patient_id in seen)}

@@ -1,0 +1,75 @@
+"""Pages for jobs, models, a patient's results and a study's report."""
+
+from uuid import UUID
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from accounts import access
+from accounts.pages import errors_on, page_of
+from inference import figures, forms, selectors, services
+from inference.api import requested_comparison
+from inference.comparison import NOT_CROSS_VALIDATED, NOT_DIAGNOSED
+from labeling.views import managed
+from recordings.selectors import visible_patients
+
+
+def job_list(request: HttpRequest) -> HttpResponse:
+    access.admin(request)
+    page = page_of(request, selectors.jobs(), 20)
+    context = {"page": page, "active": any(job.is_active for job in page), "unserved": selectors.unserved_queues(page)}
+    return render(request, "inference/jobs.html", context)
+
+
+def new_job(request: HttpRequest) -> HttpResponse:
+    actor = access.admin(request)
+    shown = {
+        name: form(request.POST if name in request.POST else None, prefix=name)
+        for name, form in (("train", forms.TrainForm), ("run", forms.RunForm))
+    }
+    for form in shown.values():
+        if form.is_valid():
+            with errors_on(form):
+                services.submit_job(actor=actor, **form.cleaned_data)
+                return redirect("jobs")
+    return render(request, "inference/new_job.html", shown)
+
+
+@require_POST
+def cancel_job(request: HttpRequest, pk: UUID) -> HttpResponse:
+    services.cancel_job(actor=access.admin(request), job=get_object_or_404(selectors.jobs(), pk=pk))
+    return redirect("jobs")
+
+
+def model_list(request: HttpRequest) -> HttpResponse:
+    access.coordinator(request)
+    return render(request, "inference/models.html", {"page": page_of(request, selectors.listed_models(), 20)})
+
+
+def patient_results(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = get_object_or_404(visible_patients(access.coordinator(request)), pk=pk)
+    predictions = patient.predictions.select_related("model").prefetch_related("muscles__muscle")
+    results = [
+        (prediction, not prediction.out_of_fold and bool(selectors.trained_on(prediction.model, [pk])))
+        for prediction in predictions.order_by("-model__created_at", "-out_of_fold")
+    ]
+    return render(request, "inference/patient_results.html", {"results": results})
+
+
+def report(request: HttpRequest, pk: UUID) -> HttpResponse:
+    _, study = managed(request, pk)
+    comparison = requested_comparison(request, study)
+    context = {
+        "study": study,
+        "comparison": comparison,
+        "models": selectors.models_for(study),
+        "needs_job": bool({NOT_CROSS_VALIDATED, NOT_DIAGNOSED} & comparison.excluded.keys()),
+        "figures": comparison.readers
+        and {
+            "accuracy": [figures.accuracy_figure(comparison)],
+            "roc": figures.roc_figures(comparison),
+            "confusion": figures.confusion_figures(comparison),
+        },
+    }
+    return render(request, "inference/report.html", context)

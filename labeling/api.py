@@ -1,0 +1,184 @@
+"""Running a study through the API."""
+
+from dataclasses import asdict
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from accounts.models import User
+from accounts.rest import Coordinators, Resource
+from emgcore.errors import InputError
+from labeling import exports, selectors, studies
+from labeling.agreement import physician_agreement
+from labeling.answers import load_answers
+from labeling.models import Case, Participant, Study
+from recordings.models import Cohort, Patient
+from recordings.selectors import visible_patients
+
+csv_schema = extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
+
+
+class StudySerializer(serializers.ModelSerializer[Study]):
+    class Meta:
+        model = Study
+        read_only_fields = ["state", "coordinators", "is_simulated", "opened_at", "closed_at"]
+        fields = ["id", "name", "instructions", *read_only_fields]
+
+
+class CaseSerializer(serializers.ModelSerializer[Case]):
+    pseudonym = serializers.CharField(source="patient.pseudonym")
+    reference = serializers.CharField(source="patient.diagnosis")
+
+    class Meta:
+        model = Case
+        fields = ["id", "patient", "pseudonym", "reference"]
+
+
+class PickSerializer(serializers.Serializer[Any]):
+    patients = serializers.PrimaryKeyRelatedField(queryset=Patient.objects.all(), many=True, required=False)
+    cohort = serializers.PrimaryKeyRelatedField(queryset=Cohort.objects.all(), required=False, help_text="All of it.")
+    sample = serializers.IntegerField(min_value=1, required=False, help_text="Draw this many of them at random.")
+
+
+class PeopleSerializer(serializers.Serializer[Any]):
+    users = serializers.PrimaryKeyRelatedField(queryset=User.objects.all(), many=True)
+
+
+class ParticipantSerializer(serializers.ModelSerializer[Participant]):
+    name = serializers.CharField(source="user.name")
+    assigned = serializers.IntegerField()
+    done = serializers.IntegerField()
+
+    class Meta:
+        model = Participant
+        fields = ["user", "name", "assigned", "done", "locked_at"]
+
+
+class EstimateSerializer(serializers.Serializer[Any]):
+    value = serializers.FloatField(allow_null=True)
+    ci_low = serializers.FloatField(allow_null=True)
+    ci_high = serializers.FloatField(allow_null=True)
+    standard_error = serializers.FloatField(allow_null=True)
+    reason = serializers.CharField(help_text="Why a value is null.")
+
+
+class AgreementSerializer(serializers.Serializer[Any]):
+    level = serializers.ChoiceField(["patient", "muscle"])
+    raters = serializers.CharField()
+    cases = serializers.IntegerField()
+    ratings = serializers.IntegerField()
+    not_interpretable = serializers.IntegerField()
+    fleiss_kappa = EstimateSerializer()
+
+
+class AgreementReportSerializer(serializers.Serializer[Any]):
+    agreement = AgreementSerializer(many=True)
+
+
+class StudyResource(Resource[Study]):
+    """Routes under a study, for those who run it."""
+
+    queryset = Study.objects.none()
+    serializer_class = StudySerializer
+    permission_classes = [Coordinators]
+
+    def get_queryset(self) -> QuerySet[Study]:
+        return selectors.managed_studies(self.user).prefetch_related("coordinators")
+
+
+class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
+    def create(self, request: Request) -> Response:
+        return self.show(studies.create_study(actor=self.user, **self.valid(StudySerializer)), status=201)
+
+    def partial_update(self, request: Request, pk: str) -> Response:
+        study = self.get_object()
+        return self.show(
+            studies.update_study(actor=self.user, study=study, **self.valid(StudySerializer, partial=True))
+        )
+
+    def destroy(self, request: Request, pk: str) -> Response:
+        studies.delete_draft(actor=self.user, study=self.get_object())
+        return Response(status=204)
+
+    @extend_schema(responses=CaseSerializer(many=True))
+    @action(detail=True)
+    def cases(self, request: Request, pk: str) -> Response:
+        cases = self.get_object().cases.select_related("patient").order_by("patient__pseudonym")
+        return self.paged(cases, CaseSerializer)
+
+    @extend_schema(request=PickSerializer)
+    @cases.mapping.post
+    def add_cases(self, request: Request, pk: str) -> Response:
+        study, pick = self.get_object(), self.valid(PickSerializer)
+        patients = [*pick.get("patients", []), *visible_patients(self.user).filter(cohort=pick.get("cohort"))]
+        if not patients:
+            raise InputError("Name patients, or a cohort that has patients of your site.")
+        studies.add_cases(actor=self.user, study=study, patients=patients, sample=pick.get("sample"))
+        return self.show(study)
+
+    @action(detail=True, methods=["delete"], url_path="cases/<uuid:case>")
+    def remove_case(self, request: Request, pk: str, case: str) -> Response:
+        studies.remove_case(actor=self.user, case=get_object_or_404(self.get_object().cases.all(), pk=case))
+        return Response(status=204)
+
+    @extend_schema(responses=ParticipantSerializer(many=True))
+    @action(detail=True)
+    def readers(self, request: Request, pk: str) -> Response:
+        participants = self.get_object().participants.select_related("user")
+        return self.paged(selectors.with_progress(participants), ParticipantSerializer)
+
+    @extend_schema(request=PeopleSerializer)
+    @readers.mapping.put
+    def set_readers(self, request: Request, pk: str) -> Response:
+        study = self.get_object()
+        studies.set_readers(actor=self.user, study=study, readers=self.valid(PeopleSerializer)["users"])
+        return self.show(study)
+
+    @extend_schema(request=PeopleSerializer)
+    @action(detail=True, methods=["put"])
+    def coordinators(self, request: Request, pk: str) -> Response:
+        study = self.get_object()
+        studies.set_coordinators(actor=self.user, study=study, coordinators=self.valid(PeopleSerializer)["users"])
+        return self.show(study)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def open(self, request: Request, pk: str) -> Response:
+        return self.show(studies.open_study(actor=self.user, study=self.get_object()))
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def close(self, request: Request, pk: str) -> Response:
+        return self.show(studies.close_study(actor=self.user, study=self.get_object()))
+
+    @extend_schema(responses=AgreementReportSerializer)
+    @action(detail=True)
+    def agreement(self, request: Request, pk: str) -> Response:
+        return Response({"agreement": [asdict(row) for row in physician_agreement(load_answers(self.get_object()))]})
+
+    @csv_schema
+    @action(detail=True, url_path="exports/agreement")
+    def agreement_csv(self, request: Request, pk: str) -> HttpResponse:
+        study = self.get_object()
+        table = exports.agreement_table(physician_agreement(load_answers(study)))
+        return exports.download(self.user, study, "agreement", table)
+
+    @csv_schema
+    @action(detail=True, url_path="exports/patient-readings")
+    def patient_readings_csv(self, request: Request, pk: str) -> HttpResponse:
+        study = self.get_object()
+        return exports.download(self.user, study, "patient-readings", exports.patient_readings(study))
+
+    @csv_schema
+    @action(detail=True, url_path="exports/muscle-readings")
+    def muscle_readings_csv(self, request: Request, pk: str) -> HttpResponse:
+        study = self.get_object()
+        return exports.download(self.user, study, "muscle-readings", exports.muscle_readings(study))

@@ -1,0 +1,36 @@
+"""Forms for designing a study."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts.models import User
+from labeling.models import Study
+from recordings.models import Patient
+
+
+class StudyForm(forms.ModelForm[Study]):
+    class Meta:
+        model = Study
+        fields = ["name", "instructions"]
+        widgets = {"instructions": forms.Textarea({"rows": 3})}
+
+
+class _People(forms.ModelMultipleChoiceField[User]):
+    def label_from_instance(self, user: User) -> str:
+        return f"{user.name} ({user.site.name})" if user.site else user.name
+
+
+class PeopleForm(forms.Form):
+    def __init__(self, *args: Any, label: str, choices: QuerySet[User], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["users"] = _People(choices, label=label, required=False, widget=forms.CheckboxSelectMultiple)
+
+
+class PickForm(forms.Form):
+    sample = forms.IntegerField(min_value=1, required=False)
+
+    def __init__(self, *args: Any, choices: QuerySet[Patient], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["patients"] = forms.ModelMultipleChoiceField(choices, required=False)

@@ -1,0 +1,179 @@
+"""Study → assignment → reading. A reading is never changed: each save appends the whole answer as a new revision."""
+
+import secrets
+
+from django.db import models
+from django.db.models import F, Q
+
+from accounts.models import Entity, User, one_of
+from recordings.models import Muscle, Patient, Recording
+
+
+def new_seed() -> int:
+    return secrets.randbits(31)
+
+
+class StudyState(models.TextChoices):
+    DRAFT = "draft"
+    OPEN = "open"
+    CLOSED = "closed"
+
+
+class Round(models.TextChoices):
+    """Why a reader is shown a case. Only `BLIND` readings enter the main statistics."""
+
+    BLIND = "blind"
+    REPEAT = "repeat"
+    PRACTICE = "practice"
+    ASSISTED = "assisted"
+    ADJUDICATION = "adjudication"
+
+
+class Label(models.TextChoices):
+    MYOPATHY = "myopathy"
+    NEUROPATHY = "neuropathy"
+    NORMAL = "normal"
+    NOT_INTERPRETABLE = "not_interpretable", "Not interpretable"
+
+
+class Study(Entity):
+    name = models.CharField(max_length=100)
+    instructions = models.TextField(blank=True, max_length=5000, help_text="Readers see these, so give nothing away.")
+    coordinators = models.ManyToManyField(User, related_name="coordinated_studies")
+    state = models.CharField(choices=StudyState, default=StudyState.DRAFT)
+    seed = models.PositiveIntegerField(default=new_seed)
+    is_simulated = models.BooleanField(default=False)
+    opened_at = models.DateTimeField(null=True, blank=True)
+    closed_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [one_of("state", StudyState)]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Participant(Entity):
+    """Someone who reads in a study."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="participants")
+    user = models.ForeignKey(User, models.PROTECT, related_name="participations")
+    locked_at = models.DateTimeField(null=True, blank=True, help_text="When their blind answers became final.")
+
+    class Meta:
+        ordering = ["user__name", "user__email"]
+        constraints = [models.UniqueConstraint(fields=["study", "user"], name="participant_is_unique_in_study")]
+
+    def __str__(self) -> str:
+        return self.user.name
+
+
+class Case(Entity):
+    """A patient in a study. What readers are shown is fixed when the study opens."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="cases")
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="cases")
+    recordings = models.ManyToManyField(Recording, related_name="cases")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["study", "patient"], name="patient_is_unique_in_study")]
+
+    def __str__(self) -> str:
+        return f"Case {self.pk}"
+
+
+class Assignment(Entity):
+    """One showing of a case to a reader, under a code and at a place that are theirs alone."""
+
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="assignments")
+    case = models.ForeignKey(Case, models.PROTECT, related_name="assignments")
+    round = models.CharField(choices=Round, default=Round.BLIND)
+    position = models.PositiveIntegerField()
+    code = models.CharField(max_length=12)
+    revision = models.PositiveIntegerField(default=0, help_text="Of the latest reading; 0 before the first.")
+    submitted = models.OneToOneField("Reading", models.SET_NULL, null=True, blank=True, related_name="counts_for")
+    """The latest submitted reading, which is the one that counts."""
+
+    class Meta:
+        ordering = ["position"]
+        constraints = [
+            models.UniqueConstraint(fields=["participant", "case", "round"], name="case_is_shown_once_a_round"),
+            models.UniqueConstraint(fields=["participant", "position"], name="position_is_unique_for_reader"),
+            models.UniqueConstraint(fields=["participant", "code"], name="code_is_unique_for_reader"),
+            one_of("round", Round),
+        ]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def status(self) -> str:
+        """ "changed" means that it was edited after it was submitted, and the edit does not count yet."""
+        if self.submitted is None:
+            return "started" if self.revision else "new"
+        return "submitted" if self.submitted.revision == self.revision else "changed"
+
+
+class Reading(models.Model):
+    assignment = models.ForeignKey(Assignment, models.PROTECT, related_name="readings", db_index=False)
+    revision = models.PositiveIntegerField()
+    save_id = models.UUIDField(help_text="Chosen by the sender, so that a save that is sent twice is stored once.")
+    saved_at = models.DateTimeField(auto_now_add=True)
+    is_submitted = models.BooleanField()
+    diagnosis = models.CharField(choices=Label, blank=True)
+    confidence = models.PositiveSmallIntegerField(null=True, blank=True, help_text="From 1, a guess, to 5, certain.")
+    comment = models.TextField(blank=True)
+    reading_time_s = models.FloatField(default=0, help_text="Time spent on the case so far.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["assignment", "revision"], name="revision_is_unique"),
+            models.UniqueConstraint(fields=["assignment", "save_id"], name="save_is_stored_once"),
+            models.CheckConstraint(condition=Q(is_submitted=False) | ~Q(diagnosis=""), name="submitted_has_diagnosis"),
+            models.CheckConstraint(condition=Q(confidence__range=(1, 5)), name="confidence_is_1_to_5"),
+            one_of("diagnosis", Label, blank=True),
+        ]
+
+    def __str__(self) -> str:
+        return f"Revision {self.revision}"
+
+
+class MuscleLabel(models.Model):
+    reading = models.ForeignKey(Reading, models.CASCADE, related_name="muscle_labels", db_index=False)
+    muscle = models.ForeignKey(Muscle, models.PROTECT, related_name="labels")
+    label = models.CharField(choices=Label, blank=True)
+    findings = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["reading", "muscle"], name="muscle_is_labelled_once"),
+            one_of("label", Label, blank=True),
+        ]
+
+    def __str__(self) -> str:
+        return self.label
+
+
+class Activity(models.TextChoices):
+    VOLITION = "volition"
+    SPONTANEOUS = "spontaneous"
+    ARTEFACT = "artefact"
+
+
+class Interval(models.Model):
+    reading = models.ForeignKey(Reading, models.CASCADE, related_name="intervals")
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="intervals")
+    kind = models.CharField(choices=Activity)
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+
+    class Meta:
+        ordering = ["start_s"]
+        constraints = [
+            models.CheckConstraint(condition=Q(start_s__gte=0, end_s__gt=F("start_s")), name="interval_has_length"),
+            one_of("kind", Activity),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} from {self.start_s} to {self.end_s} s"

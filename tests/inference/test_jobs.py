@@ -1,0 +1,133 @@
+import dataclasses
+
+import psycopg
+import pytest
+from django.db import connection
+
+from emgcore.errors import InputError
+from emgcore.simulator import simulate_cohort, write_cohort
+from inference import kinds, runner, services
+from inference.comparison import NOT_CROSS_VALIDATED, compare
+from inference.models import Job, JobItem, Prediction
+from recordings.importing import import_manifest
+from tests.support.world import answer, api, assignments, finish_jobs, make_study
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    return write_cohort(simulate_cohort(patients=9, seed=3, muscles=1, duration_s=1.5), tmp_path_factory.mktemp("sim"))
+
+
+@pytest.fixture
+def cohort(people, simulated):
+    return import_manifest(simulated, cohort_name="Simulated", site_name="Northside").cohort
+
+
+def submit(kind, cohort, **options):
+    return services.submit_job(actor=None, kind=kind, cohort=cohort, **options)
+
+
+def run(kind, cohort, **options):
+    job = submit(kind, cohort, **options)
+    finish_jobs()
+    job.refresh_from_db()
+    return job
+
+
+def read_study(people, cohort):
+    study = make_study(people.owner, cohort.patients.all(), [people.reader])
+    for assignment in assignments(study, people.reader):
+        answer(assignment, "normal")
+    return study
+
+
+def test_model_is_scored_on_its_training_patients_only_out_of_fold(people, cohort, simulated):
+    model = run("train", cohort, settings={"steps": 3}).model
+    run("diagnose", cohort, model=model)
+    study = read_study(people, cohort)
+    assert compare(study, model).excluded == {NOT_CROSS_VALIDATED: 9}
+
+    twin = import_manifest(simulated, cohort_name="The same files again", site_name="Northside").cohort
+    run("diagnose", twin, model=model)
+    assert compare(read_study(people, twin), model).excluded == {NOT_CROSS_VALIDATED: 9}
+
+    assert run("evaluate", cohort, model=model).result["patients"] == 9
+    comparison = compare(study, model)
+    assert (comparison.excluded, comparison.out_of_fold, comparison.model_score.cases) == ({}, 9, 9)
+
+
+def test_no_fold_trains_on_a_patient_that_it_tests(cohort, monkeypatch):
+    model, trained, train = run("train", cohort, settings={"steps": 1}).model, [], kinds.registry.train
+
+    def spy(method, patients, **options):
+        trained.append({patient.key for patient in patients})
+        return train(method, patients, **options)
+
+    monkeypatch.setattr(kinds.registry, "train", spy)
+    everyone = {patient.pseudonym for patient in cohort.patients.all()}
+    tested = [{p.pseudonym for p in item.patients.all()} for item in run("evaluate", cohort, model=model).items.all()]
+    assert trained == [everyone - fold for fold in tested]
+    assert set().union(*tested) == everyone
+
+
+def test_diagnosis_is_counted_in_patients_and_each_result_exists_once(cohort):
+    for _ in range(2):
+        job = run("diagnose", cohort)
+        assert (job.state, job.done, job.total, Prediction.objects.count()) == ("succeeded", 9, 9, 9)
+
+
+def test_item_is_left_to_a_live_worker_and_taken_from_a_dead_one(world):
+    item = submit("diagnose", world.cohort).items.get()
+    JobItem.objects.update(state="running", attempts=1)
+    with psycopg.connect(**connection.get_connection_params()) as other_worker:
+        other_worker.execute("SELECT pg_advisory_lock(1, %s)", [item.pk])
+        assert not runner.run_next_item("cpu")
+        other_worker.execute("SELECT pg_advisory_unlock_all()")
+    assert runner.run_next_item("cpu")
+    assert Job.objects.get().state == "succeeded"
+
+
+def replace_run(monkeypatch, run):
+    monkeypatch.setitem(kinds.KINDS, "diagnose", dataclasses.replace(kinds.KINDS["diagnose"], run=run))
+
+
+def test_job_cancelled_midway_stores_no_more(world, monkeypatch):
+    def cancel_midway(item, progress):
+        services.cancel_job(actor=None, job=item.job)
+        return kinds._diagnose(item, progress)
+
+    replace_run(monkeypatch, cancel_midway)
+    assert (run("diagnose", world.cohort).state, Prediction.objects.count()) == ("cancelled", 0)
+
+
+def test_unexpected_error_fails_the_job(world, monkeypatch):
+    replace_run(monkeypatch, lambda item, progress: 1 / 0)
+    job = run("diagnose", world.cohort)
+    assert (job.state, "ZeroDivisionError" in job.error) == ("failed", True)
+
+
+def test_item_that_keeps_killing_workers_gives_up(world):
+    job = submit("diagnose", world.cohort)
+    job.items.update(state="running", attempts=runner.MAX_ATTEMPTS)
+    finish_jobs()
+    assert Job.objects.get().state == "failed"
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "said"),
+    [
+        ("train", {}, "Training needs"),
+        ("evaluate", {}, "Cross-validation needs"),
+        ("train", {"method": "x"}, "not a method"),
+        ("fly", {}, "not a kind"),
+    ],
+)
+def test_job_that_cannot_work_is_refused_at_once(world, kind, options, said):
+    with pytest.raises(InputError, match=said):
+        submit(kind, world.cohort, **options)
+    assert not Job.objects.exists()
+
+
+def test_jobs_page_says_when_no_worker_serves_a_queue(world):
+    submit("diagnose", world.cohort)
+    assert "No worker serves the cpu queue" in api(world.admin).get("/jobs/").text

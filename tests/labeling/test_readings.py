@@ -1,0 +1,71 @@
+import uuid
+
+import numpy as np
+import pytest
+from django.db import IntegrityError
+
+from labeling import studies
+from labeling.answers import load_answers
+from labeling.models import Reading
+from tests.support.files import noise
+from tests.support.world import answer, api, assignments
+
+
+@pytest.fixture
+def case(world):
+    return assignments(world.study, world.reader).get(case__patient=world.patients["myopathy"])
+
+
+def save(case, label="normal", **fields):
+    body = {"muscles": [{"label": label}], "diagnosis": label, **fields}
+    return api(case.participant.user).post(f"/api/v1/assignments/{case.pk}/readings/", body)
+
+
+def test_reader_gets_the_recordings_own_samples(world, case):
+    client = api(world.reader)
+    (muscle,) = client.get(f"/api/v1/assignments/{case.pk}/").json()["muscles"]
+    assert muscle["name"] == "Left deltoid"
+    assert np.array_equal(np.frombuffer(client.get(muscle["recordings"][0]["samples_url"]).content, "<f4"), noise(1))
+
+
+def test_revising_appends_and_only_the_last_submission_counts(world, case):
+    def counted():
+        return list(load_answers(world.study).by_patient.get(case.case.patient_id, {}).values())
+
+    assert save(case, "normal").json() == {"revision": 1, "status": "started"}
+    assert counted() == []
+    save(case, "myopathy", base_revision=1, submit=True)
+    assert save(case, "neuropathy", base_revision=2).json()["status"] == "changed"
+    assert counted() == ["myopathy"]
+    assert [r.diagnosis for r in case.readings.order_by("revision")] == ["normal", "myopathy", "neuropathy"]
+
+
+def test_save_on_a_stale_revision_overwrites_nothing(case):
+    save(case, "normal")
+    refused = save(case, "myopathy")
+    assert (refused.status_code, refused.json()["answer"]["diagnosis"], case.readings.count()) == (409, "normal", 1)
+
+
+def test_save_that_is_sent_twice_is_stored_once(case):
+    save_id = uuid.uuid4()
+    assert [save(case, save_id=save_id).json()["revision"] for _ in range(2)] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"muscles": [{"label": ""}]}, {"diagnosis": ""}, {"muscles": []}, {"diagnosis": "flu"}, {"comment": "\0"}],
+)
+def test_incomplete_or_unfit_answer_cannot_be_submitted(case, fields):
+    assert save(case, submit=True, **fields).status_code == 400
+    assert not case.readings.exists()
+
+
+def test_closed_study_takes_no_answers(world, case):
+    studies.close_study(actor=world.owner, study=world.study)
+    assert save(case).status_code == 404
+
+
+def test_stored_reading_cannot_be_changed(case):
+    answer(case, "normal")
+    with pytest.raises(IntegrityError, match="append-only"):
+        Reading.objects.update(diagnosis="myopathy")
