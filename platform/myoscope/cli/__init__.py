@@ -1,0 +1,47 @@
+"""The `myoscope` command. Commands import what is slow only when they run."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from emgcore.errors import InputError
+from myoscope.cli import analysis, jobs, output, site
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for command in (analysis.inspect, analysis.diagnose, analysis.train, analysis.evaluate, analysis.simulate):
+    app.command(rich_help_panel="Files")(command)
+for site_command in (site.serve, site.worker):
+    app.command(rich_help_panel="Site")(site_command)
+app.command("import", rich_help_panel="Site")(site.import_recordings)
+app.command(
+    rich_help_panel="Site",
+    add_help_option=False,
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)(site.manage)
+app.add_typer(jobs.app, name="job", rich_help_panel="Site")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"myoscope {version('myoscope')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Blind EMG reading studies. Research software, not a medical device."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="myoscope")
+    except InputError as error:
+        output.note(str(error))
+        sys.exit(2)

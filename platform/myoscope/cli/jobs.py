@@ -1,0 +1,81 @@
+"""`myoscope job`."""
+
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from myoscope.cli.output import Json, emit, note, progress_bar
+from myoscope.startup import open_site
+
+if TYPE_CHECKING:
+    from inference.models import Job
+
+app = typer.Typer(no_args_is_help=True, help="Submit, follow and cancel background jobs.")
+
+JobId = Annotated[str, typer.Argument(metavar="ID")]
+Wait = Annotated[bool, typer.Option("--wait", help="Follow the job to its end, and exit 1 unless it succeeds.")]
+
+
+@app.command()
+def submit(
+    kind: Annotated[str, typer.Argument(help="train, evaluate or diagnose.")],
+    cohort: Annotated[str, typer.Option(help="The cohort's name.")],
+    model: Annotated[str, typer.Option(help="A stored model's name or ID. Default: the starter model.")] = "",
+    method: Annotated[str, typer.Option(help="The method to train.")] = "nemgnet-compact",
+    name: Annotated[str, typer.Option(help="A name for the model to train.")] = "",
+    steps: Annotated[int | None, typer.Option(help="Training steps for each network.")] = None,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Queue a job. It runs as soon as a worker is up."""
+    with open_site():
+        from inference import selectors, services
+        from recordings.selectors import cohort_named
+
+        job = services.submit_job(
+            actor=None,
+            kind=kind,
+            cohort=cohort_named(cohort),
+            model=selectors.model_named(model) if model else None,
+            method=method,
+            name=name,
+            settings={} if steps is None else {"steps": steps},
+        )
+        _report(job, wait, as_json)
+
+
+@app.command()
+def show(job_id: JobId, wait: Wait = False, as_json: Json = False) -> None:
+    """Show a job's state and progress."""
+    with open_site():
+        from inference.selectors import job_with_id
+
+        _report(job_with_id(job_id), wait, as_json)
+
+
+@app.command()
+def cancel(job_id: JobId, as_json: Json = False) -> None:
+    """Stop a job. The results that it already has are kept."""
+    with open_site():
+        from inference.selectors import job_with_id
+        from inference.services import cancel_job
+
+        _report(cancel_job(actor=None, job=job_with_id(job_id)), False, as_json)
+
+
+def _report(job: "Job", wait: bool, as_json: bool) -> None:
+    from inference.api import JobSerializer
+    from inference.selectors import unserved_queues
+
+    if job.is_active and unserved_queues([job]):
+        note("No worker is running for this job yet. It starts when you run `myoscope serve` or `myoscope worker`.")
+    with progress_bar(job.get_kind_display()) as progress:
+        while wait and job.is_active:
+            progress(job.done, job.total)
+            time.sleep(0.5)
+            job.refresh_from_db()
+    text = f"{job.pk}: {job.kind} {job.state}, {job.done} of {job.total} {job.unit}. {job.error}"
+    emit(JobSerializer(job).data, as_json, text.strip())
+    if wait and job.state != job.State.SUCCEEDED:
+        raise typer.Exit(1)

@@ -1,0 +1,33 @@
+"""What commands print: one result on stdout, and everything else on stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console, RenderableType
+from rich.progress import Progress
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def emit(result: Mapping[str, Any], as_json: bool, text: RenderableType) -> None:
+    if as_json:
+        sys.stdout.write(json.dumps(result, allow_nan=False, default=str) + "\n")
+    else:
+        Console(markup=False, highlight=False, emoji=False, soft_wrap=isinstance(text, str)).print(text)
+
+
+def note(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that moves a bar, if stderr is a terminal."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

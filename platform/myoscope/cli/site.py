@@ -1,0 +1,54 @@
+"""Commands that run the site or use its database."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoscope.cli.output import Json, emit, note, progress_bar
+from myoscope.startup import open_site
+
+
+def serve(
+    demo: Annotated[bool, typer.Option("--demo", help="Fill an empty site with a simulated study.")] = False,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8000,
+) -> None:
+    """Start the web server, the workers, the scheduler and what is embedded. Ctrl-C stops them all."""
+    from myoscope.serving import serve_site
+
+    raise typer.Exit(serve_site(port=port, demo=demo))
+
+
+def worker(queues: Annotated[str, typer.Option(help="The queues to serve: cpu, gpu or both.")] = "cpu,gpu") -> None:
+    """Run one more worker. On another machine, set DATABASE_URL and REDIS_URL."""
+    from myoscope.processes import worker_arguments
+
+    arguments = worker_arguments(queues.split(","))
+    with open_site(migrate=False):
+        from myoscope.celery import app
+
+        app.worker_main(arguments)
+
+
+def import_recordings(
+    manifest: Annotated[Path, typer.Argument(help="A table with the columns file, patient and muscle.")],
+    cohort: Annotated[str, typer.Option(help="The cohort to add to, which is made if it is new.")],
+    site: Annotated[str, typer.Option(help="The site that owns a new cohort.")] = "",
+    as_json: Json = False,
+) -> None:
+    """De-identify recordings and store them. If any row is wrong, nothing is stored."""
+    with open_site(), progress_bar("Reading") as progress:
+        from recordings.importing import import_manifest
+
+        batch = import_manifest(manifest, cohort_name=cohort, site_name=site, progress=progress)
+    counts = {"patients": batch.patients, "recordings": batch.recordings, "duplicates": batch.duplicates}
+    note(f"{batch.cohort_name} belongs to {batch.site.name}.")
+    emit(counts, as_json, batch.summary)
+
+
+def manage(context: typer.Context) -> None:
+    """Run a Django management command against the site's database."""
+    with open_site(migrate=False):
+        from django.core.management import execute_from_command_line
+
+        execute_from_command_line(["myoscope manage", *context.args])

@@ -1,0 +1,55 @@
+"""What `serve` sets up on an empty site, and the sign-ins that it prints."""
+
+import json
+import secrets
+
+from django.db import transaction
+
+from accounts.models import Role, User
+from accounts.services import create_user
+from inference.model_store import starter_model
+from myoscope.home import home, write_private
+from recordings.models import Cohort
+from recordings.uploads import erase_leftovers
+
+
+@transaction.atomic
+def prepare(*, demo: bool) -> None:
+    erase_leftovers()
+    starter_model()
+    new = []
+    if not User.objects.filter(role=Role.ADMIN).exists():
+        new.append(create_user(actor=None, email="admin@example.org", name="Admin", role=Role.ADMIN, site=None))
+    if demo and not Cohort.objects.exists() and not User.objects.exclude(role=Role.ADMIN).exists():
+        from myoscope.demo import fill_site
+
+        new += fill_site()
+    if new:
+        _give_passwords(new)
+
+
+def _generated() -> dict[str, dict[str, str]]:
+    path = home() / "sign-ins.json"
+    return dict(json.loads(path.read_text())) if path.exists() else {}
+
+
+def _give_passwords(users: list[User]) -> None:
+    generated = _generated()
+    for user in users:
+        password = "-".join(secrets.token_hex(3) for _ in range(3))
+        user.set_password(password)
+        user.save()
+        generated[user.email] = {"password": password, "hash": user.password}
+    write_private(home() / "sign-ins.json", json.dumps(generated))
+
+
+def describe_sign_ins() -> str:
+    """The generated passwords that their owners have not yet changed."""
+    generated = _generated()
+    lines = [
+        f"  {user.role:<12} {user.email:<24} {generated[user.email]['password']}"
+        for user in User.objects.filter(email__in=generated, is_active=True).order_by("role")
+        if user.password == generated[user.email]["hash"]
+    ]
+    lost = "Sign in with your own password. If it is lost: myoscope manage changepassword EMAIL"
+    return "\n".join(["Sign in as:", *lines]) if lines else lost

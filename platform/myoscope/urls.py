@@ -1,0 +1,36 @@
+"""Every route of the site."""
+
+from django.urls import include, path
+from drf_spectacular.views import SpectacularAPIView
+from rest_framework.routers import SimpleRouter
+
+from accounts import api as accounts
+from inference import api as inference
+from labeling import api as labeling
+from labeling.reading_api import Assignments
+from myoscope.health import healthz
+from recordings import api as recordings
+from recordings.import_api import Imports
+
+api = SimpleRouter(use_regex_path=False)
+api.register("sites", accounts.Sites, "site")
+api.register("users", accounts.Users, "user")
+api.register("invitations", accounts.Invitations, "invitation")
+api.register("tokens", accounts.Tokens, "token")
+api.register("audit", accounts.Audit, "audit")
+api.register("imports", Imports, "import")
+api.register("cohorts", recordings.Cohorts, "cohort")
+api.register("patients", recordings.Patients, "patient")
+api.register("recordings", recordings.Recordings, "recording")
+api.register("studies", labeling.Studies, "study")
+api.register("studies", inference.Comparisons, "comparison")
+api.register("assignments", Assignments, "assignment")
+api.register("jobs", inference.Jobs, "job")
+api.register("models", inference.TrainedModels, "model")
+
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/v1/", include((api.urls, "api"))),
+    *(path("", include(f"{app}.urls")) for app in ("accounts", "recordings", "labeling", "inference")),
+]

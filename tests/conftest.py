@@ -1,0 +1,62 @@
+"""Every test runs against a real Postgres and a real broker, started here in a folder of their own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import django
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+from myoscope.embedded import embedded_services
+
+pytest_plugins = ["tests.support.world", "tests.support.server", "tests.support.browser"]
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    os.environ["MYOSCOPE_HOME"] = stack.enter_context(tempfile.TemporaryDirectory(prefix="myoscope-"))
+    os.environ["DJANGO_SETTINGS_MODULE"] = "myoscope.settings"
+    os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"  # Playwright runs an event loop in the tests' thread.
+    for variable in ("DATABASE_URL", "REDIS_URL"):
+        os.environ.pop(variable, None)
+    stack.enter_context(embedded_services())
+    django.setup()
+    import myoscope.celery  # noqa: F401
+
+    for variable in ("DATABASE_URL", "REDIS_URL"):
+        del os.environ[variable]  # The commands that tests run start servers of their own.
+    django.conf.settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("MYOSCOPE_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("MYOSCOPE_TEST_DATA")
+    if not folder:
+        pytest.skip("MYOSCOPE_TEST_DATA does not name the folder of real recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    def run(*args, **options):
+        command = [sys.executable, "-m", "myoscope", *map(str, args)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+    return run

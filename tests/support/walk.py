@@ -1,0 +1,82 @@
+"""The steps of a study, as people take them in the browser."""
+
+from playwright.sync_api import expect
+
+PASSWORD = "a long password"
+
+
+def add_site(admin, name):
+    admin.goto("/sites/")
+    admin.get_by_label("Name").fill(name)
+    admin.get_by_role("button", name="Add site").click()
+    expect(admin.get_by_role("cell", name=name)).to_be_visible()
+
+
+def invite(admin, page, name, role, site):
+    admin.goto("/people/")
+    admin.get_by_label("Name").fill(name)
+    admin.get_by_label("Email").fill(f"{name.lower().replace(' ', '')}@example.org")
+    admin.get_by_label("Role").select_option(role)
+    admin.get_by_label("Site").select_option(label=site)
+    admin.get_by_role("button", name="Make invitation link").click()
+    page.goto(admin.locator("#link").inner_text())
+    page.get_by_label("Password:").fill(PASSWORD)
+    page.get_by_label("Password again").fill(PASSWORD)
+    page.get_by_role("button", name="Set password").click()
+    expect(page.get_by_role("link", name=name)).to_be_visible()
+    return page
+
+
+def import_folder(page, folder, cohort):
+    page.goto("/imports/new/")
+    page.get_by_label("Cohort").fill(cohort)
+    page.locator("#folder").set_input_files(folder)
+    page.get_by_role("button", name="Import").click()
+    expect(page.get_by_text("Patients added")).to_be_visible(timeout=120_000)
+
+
+def open_study(page, name, cohort, readers):
+    page.goto("/studies/new/")
+    page.get_by_label("Name").fill(name)
+    page.get_by_role("button", name="Create draft").click()
+    page.get_by_role("link", name=f"Add from {cohort}").click()
+    page.get_by_role("button", name="Add these").click()
+    page.get_by_role("link", name="Choose readers").click()
+    for reader in readers:
+        page.get_by_label(reader).check()
+    page.get_by_role("button", name="Save readers").click()
+    page.get_by_role("button", name="Open study").click()
+    expect(page.get_by_text("The study is open")).to_be_visible()
+
+
+def read_cases(page, count, choose):
+    """Read `count` cases, giving each the label that `choose` makes of its number of muscles."""
+    page.goto("/reading/")
+    page.get_by_role("link", name="Start reading").click()
+    for _ in range(count):
+        expect(page.locator(".instrument[data-showing]")).to_be_visible()
+        here, muscles = page.url, page.locator("#muscles button").count()
+        label = choose(muscles)
+        for _ in range(muscles):
+            page.locator("#muscle").get_by_label(label, exact=True).click()
+        page.locator("#patient").get_by_label(label, exact=True).click()
+        page.get_by_role("button", name="Submit").click()
+        expect(page).not_to_have_url(here)
+    expect(page.get_by_text("You have submitted every case")).to_be_visible()
+
+
+def train_and_diagnose(admin, cohort, steps=""):
+    admin.goto("/jobs/new/")
+    form = admin.locator("form", has_text="Train a model")
+    form.get_by_label("Cohort").select_option(label=cohort)
+    form.get_by_label("Model name").fill("Ours")
+    form.get_by_label("Steps").fill(steps)
+    form.get_by_role("button").click()
+    expect(admin.get_by_role("progressbar")).to_be_visible()
+    expect(admin.get_by_text("held-out patients")).to_be_visible(timeout=1_800_000 if not steps else 240_000)
+    admin.goto("/jobs/new/")
+    form = admin.locator("form", has_text="Use a model")
+    form.get_by_label("Cohort").select_option(label=cohort)
+    form.get_by_label("Model").select_option(label="Ours")
+    form.get_by_role("button").click()
+    expect(admin.get_by_role("row", name=f"Diagnose on {cohort}")).to_contain_text("Succeeded", timeout=240_000)

@@ -1,0 +1,91 @@
+"""Two sites, with an owner, a teammate and an outsider for everything."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support.files import write_manifest
+
+ROWS = [
+    "r1.hea,01,deltoid,left,myopathy",
+    "r2.hea,02,FDI,right,neuropathy",
+    "r3.hea,02,TA,left,neuropathy",
+    "r4.hea,03,deltoid,right,normal",
+]
+
+
+def person(name, role, site=None):
+    from accounts.services import create_user
+
+    email = f"{name.lower().replace(' ', '.')}@example.org"
+    return create_user(actor=None, email=email, name=name, role=role, site=site, password="a long password")
+
+
+def api(user=None):
+    from rest_framework.test import APIClient
+
+    client = APIClient()
+    if user:
+        client.force_login(user)
+    return client
+
+
+def make_study(owner, patients, readers, *, name="Study", opened=True, **design):
+    from labeling import studies
+
+    study = studies.create_study(actor=owner, name=name, **design)
+    studies.add_cases(actor=owner, study=study, patients=list(patients))
+    studies.set_readers(actor=owner, study=study, readers=readers)
+    return studies.open_study(actor=owner, study=study) if opened else study
+
+
+def assignments(study, reader, **filters):
+    from labeling.models import Assignment
+
+    return Assignment.objects.filter(participant__study=study, participant__user=reader, **filters)
+
+
+def answer(assignment, label, *, submit=True, **more):
+    from labeling import readings, selectors
+
+    assignment.refresh_from_db()
+    muscles = [{"label": label} for _ in selectors.muscles_of(selectors.shown_recordings(assignment))]
+    said = readings.Answer(muscles=muscles, diagnosis=label, **more)
+    return readings.save_reading(assignment=assignment, answer=said, base_revision=assignment.revision, submit=submit)
+
+
+def finish_jobs():
+    from inference.runner import run_next_item
+
+    while run_next_item("gpu") or run_next_item("cpu"):
+        pass
+
+
+@pytest.fixture
+def people(db):
+    from accounts.services import create_site
+
+    north, south = (create_site(actor=None, name=name) for name in ("Northside", "Southside"))
+    return SimpleNamespace(
+        north=north,
+        south=south,
+        admin=person("Admin", "admin"),
+        owner=person("Owner", "coordinator", north),
+        teammate=person("Teammate", "coordinator", north),
+        outsider=person("Outsider", "coordinator", south),
+        reader=person("Reader One", "reader", south),
+        second=person("Reader Two", "reader", south),
+        idle=person("Reader Idle", "reader", north),
+    )
+
+
+@pytest.fixture
+def world(people, tmp_path):
+    """Northside's cohort of three patients, and an open study of them with two readers."""
+    from recordings.importing import import_manifest
+
+    people.manifest = write_manifest(tmp_path / "world", ROWS)
+    people.cohort = import_manifest(people.manifest, cohort_name="Clinic", site_name="Northside").cohort
+    people.patients = {patient.diagnosis: patient for patient in people.cohort.patients.all()}
+    people.study = make_study(people.owner, people.patients.values(), [people.reader, people.second])
+    return people

@@ -1,0 +1,80 @@
+"""Every route against every role. A new route fails here until it has a rule."""
+
+from django.db import transaction
+
+from tests.support.routes import address, all_routes, rows_of
+from tests.support.world import api, make_study
+
+ADMIN = {"admin"}
+OWNER = ADMIN | {"owner"}
+SITE = OWNER | {"teammate"}
+COORDINATORS = SITE | {"outsider"}
+SIGNED_IN = COORDINATORS | {"reader", "second", "idle"}
+ANYONE = SIGNED_IN | {"stranger"}
+
+RULES = [
+    (ANYONE, "healthz account_login account_logout account_inactive invitation api:invitation-accept"),
+    (
+        SIGNED_IN,
+        "home my_reading account account_change_password schema api:user-me api:token-list api:assignment-list",
+    ),
+    (
+        COORDINATORS,
+        "cohorts upload studies new_study models api:site-list api:user-list api:import-list api:cohort-list",
+    ),
+    (COORDINATORS, "api:study-list api:model-list api:model-detail api:model-predictions"),
+    (SITE, "cohort patient patient_results api:cohort-detail api:cohort-patients api:patient-detail"),
+    (SITE, "api:recording-detail api:recording-samples"),
+    (OWNER, "study edit_study pick_cases remove_case choose_readers choose_coordinators open_study close_study"),
+    (OWNER, "delete_draft report api:study-detail api:study-cases api:study-remove-case api:study-readers"),
+    (OWNER, "api:study-coordinators api:study-open api:study-close api:study-agreement api:study-agreement-csv"),
+    (
+        OWNER,
+        "api:study-patient-readings-csv api:study-muscle-readings-csv api:comparison-comparison api:comparison-table",
+    ),
+    (ADMIN, "sites people person new_link audit jobs new_job cancel_job api:audit-list api:job-list api:job-detail"),
+    (ADMIN, "api:job-cancel api:user-detail api:user-invitation post:api:site-list post:api:user-list"),
+    ({"owner"}, "revoke_token import api:token-detail api:import-detail api:import-confirm"),
+    ({"reader", "second"}, "work_list resume"),
+    ({"reader"}, "reading_room api:assignment-detail api:assignment-samples api:assignment-save"),
+]
+ALLOWED = {name: who for who, names in RULES for name in names.split()}
+
+
+def attempt(client, method, url):
+    """Send a request with an empty body, and undo whatever it did."""
+    with transaction.atomic():
+        response = getattr(client, method)(url, format="multipart")
+        transaction.set_rollback(True)
+    return response
+
+
+def test_every_route_admits_exactly_those_that_its_rule_names(world):
+    make_study(world.outsider, [], [], name="Southside's own", opened=False)
+    rows, routes, wrong = rows_of(world), list(all_routes()), []
+    assert {name for name, _, _ in routes} == {name.removeprefix("post:") for name in ALLOWED}
+    for who in sorted(ANYONE):
+        client = api(getattr(world, who, None))
+        cookies = client.cookies.copy()
+        for name, pattern, methods in routes:
+            for method in methods:
+                client.cookies.update(cookies)
+                response = attempt(client, method, address(name, pattern, rows))
+                to_sign_in = "/accounts/login/?next=" in response.get("Location", "")
+                admitted = response.status_code not in (401, 403, 404) and not to_sign_in
+                expected = who in ALLOWED.get(f"{method}:{name}", ALLOWED[name])
+                if response.status_code != 405 and admitted != expected:
+                    wrong.append((who, method, name, response.status_code))
+    assert wrong == []
+
+
+def test_lists_hold_only_what_the_asker_may_open(world):
+    rows_of(world)
+    for path in ("studies", "cohorts", "imports", "tokens", "assignments"):
+        assert api(world.outsider).get(f"/api/v1/{path}/").json()["results"] == []
+    (model,) = api(world.outsider).get("/api/v1/models/").json()["results"]
+    counts = [
+        api(user).get(f"/api/v1/models/{model['id']}/predictions/").json()["count"]
+        for user in (world.outsider, world.owner)
+    ]
+    assert counts == [0, 3]
