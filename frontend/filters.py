@@ -1,6 +1,7 @@
 """Template filters that every page has."""
 
 import json
+from datetime import UTC, datetime
 from typing import Any
 
 from django import template
@@ -17,6 +18,11 @@ def figure(value: float | None) -> str:
 @register.filter
 def interval(estimate: Any) -> str:
     return "–" if estimate.ci_low is None else f"{figure(estimate.ci_low)} to {figure(estimate.ci_high)}"
+
+
+@register.filter
+def moment(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
 @register.filter

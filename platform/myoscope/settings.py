@@ -86,7 +86,6 @@ WHITENOISE_MAX_AGE = 0  # Names carry no hash, so browsers must revalidate.
 USE_TZ = True
 TIME_ZONE = "UTC"
 USE_I18N = False
-DATETIME_FORMAT = "Y-m-d H:i e"
 UPLOAD_FOLDER = home() / "uploads"
 DATA_UPLOAD_MAX_NUMBER_FILES = 20_000
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
