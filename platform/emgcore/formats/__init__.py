@@ -4,9 +4,9 @@ from pathlib import Path
 
 from emgcore.errors import InputError
 from emgcore.formats import wfdb_record
-from emgcore.formats.base import ReadOptions, Record, UnknownRate, UnknownUnit
+from emgcore.formats.base import ReadOptions, Record, UnknownChannel, UnknownRate, UnknownUnit
 
-__all__ = ["ReadOptions", "Record", "UnknownRate", "UnknownUnit", "read_record"]
+__all__ = ["ReadOptions", "Record", "UnknownChannel", "UnknownRate", "UnknownUnit", "read_record"]
 
 
 def read_record(path: Path, options: ReadOptions | None = None) -> Record:
