@@ -45,7 +45,7 @@ def assess(signal: Signal, known: Sequence[Flag] = ()) -> Quality:
         corrupt = faults.corrupt(samples_uv, rate_hz)
         unsound = missing | corrupt
         sound_uv = _blank(samples_uv, unsound)
-        clipped = faults.clipped(sound_uv, unsound)
+        clipped = faults.clipped(sound_uv, rate_hz, unsound)
         flat, dropped = faults.still(sound_uv, rate_hz, unsound, clipped, typical_span_uv)
         mains = hum.measure(sound_uv, rate_hz)
 
@@ -55,7 +55,8 @@ def assess(signal: Signal, known: Sequence[Flag] = ()) -> Quality:
             flags += ranges.flags_of(kind, mask, rate_hz, channel, frequency_hz)
         hum_power += mains.hum_power
         power += mains.power
-    return Quality(ranges.merge(flags, signal.channels, signal.duration_s), hum_power / power if power else 0.0)
+    hum_share = hum_power / power if hum_power > hum.MEASURABLE_SHARE * power else 0.0
+    return Quality(ranges.merge(flags, signal.channels, signal.duration_s), hum_share)
 
 
 def _blank(samples_uv: Samples, unsound: ranges.Mask) -> Samples:

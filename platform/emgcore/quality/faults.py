@@ -15,6 +15,7 @@ _IMPOSSIBLE_JUMP_UV = 5000
 _RAIL_BAND = 0.005
 """An amplifier that saturates before its converter does still wavers by this share of the span."""
 _LEAST_AT_RAIL = 6
+_BLUNTEST_PEAK_S = 0.02
 
 _DROPOUT_S, _DROPOUT_SAMPLES = 0.005, 32
 _FLAT_S = 0.1
@@ -57,7 +58,7 @@ def corrupt(samples_uv: Samples, rate_hz: float) -> Mask:
         fills_span = jump > 0.28 and np.mean((stretch == stretch.max()) | (stretch == stretch.min())) < 0.05
         if stands_out or fills_span:
             start, end = _edges(jumps, int(first) * _BLOCK, int(last) * _BLOCK, jump / 2)
-            marked[start : count if count - end < _BLOCK else end] = True
+            marked[max(0, start - _BLOCK) : end + _BLOCK] = True  # Stray bytes can begin and end with likely values.
     return marked
 
 
@@ -65,10 +66,10 @@ def _edges(jumps: NDArray[np.float32], start: int, end: int, large: float) -> tu
     """Move the ends of a run of blocks to the first and the last large jump in or beside it."""
     before = max(0, start - _BLOCK)
     leaps = before + np.flatnonzero(jumps[before : end + _BLOCK] > large)
-    return (0 if leaps[0] < _BLOCK // 4 else int(leaps[0]) + 1), int(leaps[-1]) + 1
+    return int(leaps[0]) + 1, int(leaps[-1]) + 1
 
 
-def clipped(samples_uv: Samples, unsound: Mask) -> Mask:
+def clipped(samples_uv: Samples, rate_hz: float, unsound: Mask) -> Mask:
     """Samples that pile up at the highest or the lowest value, as no rounded peak makes them do."""
     marked = np.zeros(len(samples_uv), bool)
     span, baseline = span_uv(samples_uv), baseline_uv(samples_uv)
@@ -80,8 +81,12 @@ def clipped(samples_uv: Samples, unsound: Mask) -> Mask:
         depths = np.abs(samples_uv[near].astype(np.float64) - rail)
         for band in (_RAIL_BAND * span, 0.0):
             at_rail = depths <= band
-            if at_rail.sum() >= _LEAST_AT_RAIL and at_rail.sum() >= 2 * _just_inside(depths[~at_rail], band):
-                marked[near[at_rail]] = True
+            places = near[at_rail]
+            visits = 1 + np.count_nonzero(np.diff(places) > _BLUNTEST_PEAK_S * rate_hz)
+            if band and visits < _LEAST_AT_RAIL and len(places) < _BLUNTEST_PEAK_S * rate_hz:
+                continue  # A potential or two may have a blunt top.
+            if len(places) >= max(_LEAST_AT_RAIL, 2 * _just_inside(depths[~at_rail], band)):
+                marked[places] = True
                 break
     return marked
 
@@ -100,6 +105,7 @@ def still(samples_uv: Samples, rate_hz: float, unsound: Mask, railed: Mask, typi
     flat, dropped = _below_noise(samples_uv, rate_hz, unsound, typical_span), np.zeros(count, bool)
     held = (samples_uv[1:] == samples_uv[:-1]) & ~unsound[1:] & ~unsound[:-1]
     starts, ends = runs(held, max(_DROPOUT_SAMPLES, _DROPOUT_S * rate_hz) - 1)
+    held &= ~railed[1:]
     for start, end in zip(starts.tolist(), (ends + 1).tolist(), strict=True):
         duration_s = (end - start) / rate_hz
         if duration_s >= _SURELY_FLAT_S or end - start == count:

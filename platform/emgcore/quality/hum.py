@@ -1,5 +1,6 @@
 """How much of one channel is mains hum, and when."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ Floats = NDArray[np.float64]
 
 FLAGGED_SHARE = 0.1
 """Hum of this share of the power has a third of the amplitude of the EMG."""
+MEASURABLE_SHARE = 0.01
+"""Chance lines in the EMG give less, but give it unevenly across diagnoses, and would pass for a confounder."""
 
 _MAINS_HZ = (50.0, 60.0)
 _DRIFT = 0.01
@@ -59,11 +62,21 @@ def measure(samples_uv: Samples, rate_hz: float) -> Hum:
     # Faint hum is most of a resting baseline, so a quiet frame is measured against a typical one.
     shares = hum_powers / np.maximum(frame_powers, max(float(np.median(frame_powers)), 1e-6 * power))
     edges = np.concatenate([[0], ((starts[:-1] + starts[1:] + width) // 2) * step, [count]])
-    for first, last in zip(*runs(shares >= FLAGGED_SHARE / 2), strict=True):
+    hum_power = min(power, float(np.average(hum_powers, weights=np.diff(edges))))
+    for first, last in zip(*runs(_bridged(shares >= FLAGGED_SHARE / 2)), strict=True):
         stretch = shares[first:last]
-        if np.count_nonzero(stretch >= FLAGGED_SHARE) >= min(3, len(shares)) or stretch.max() >= 0.5:
+        lasts = np.count_nonzero(stretch >= FLAGGED_SHARE) >= 3
+        if lasts or stretch.max() >= 0.5 or hum_power >= FLAGGED_SHARE * power:
             present[edges[first] : edges[last]] = True
-    return Hum(frequency_hz, present, min(power, float(np.average(hum_powers, weights=np.diff(edges)))), power)
+    return Hum(frequency_hz, present, hum_power, power)
+
+
+def _bridged(humming: Mask) -> Mask:
+    """A burst of EMG can bury steady hum for a frame or two."""
+    bridged = humming.copy()
+    for first, last in zip(*runs(~humming), strict=True):
+        bridged[first:last] = first > 0 and last < len(humming) and last - first <= 2
+    return bridged
 
 
 def _spectra(means: Floats, squares: Floats, starts: NDArray[np.int64], width: int) -> tuple[Floats, Floats]:
@@ -77,7 +90,10 @@ def _spectra(means: Floats, squares: Floats, starts: NDArray[np.int64], width: i
     frame_powers = np.einsum("ij,j->i", sliding_window_view(squares, width)[starts], weights) - offsets**2
     frames -= offsets[:, None]
     frames *= window
-    return np.abs(rfft(frames)) ** 2 * (2 / (width * np.sum(window**2))), frame_powers
+    spectra = np.abs(rfft(frames))
+    spectra **= 2
+    spectra *= 2 / (width * np.sum(window**2))
+    return spectra, frame_powers
 
 
 def _line_powers(spectra: Floats, bin_hz: float, mains_hz: float) -> Floats:
@@ -86,12 +102,11 @@ def _line_powers(spectra: Floats, bin_hz: float, mains_hz: float) -> Floats:
     reach = np.arange(3, round(_FLANK_HZ / bin_hz) + 1)
     flank = np.concatenate([-reach, reach])
     for nominal_hz in np.arange(mains_hz, _HIGHEST_HARMONIC_HZ + 1, mains_hz).tolist():
-        low, high = (round(nominal_hz * (1 + side * _DRIFT) / bin_hz) for side in (-1, 1))
+        low, high = math.floor(nominal_hz * (1 - _DRIFT) / bin_hz), math.ceil(nominal_hz * (1 + _DRIFT) / bin_hz)
         if high + reach[-1] >= spectra.shape[1]:
             break
-        peaks = low + spectra[:, low : high + 1].argmax(axis=1)[:, None]
-        frames = np.arange(len(spectra))[:, None]
-        lobes, flanks = spectra[frames, peaks + _LOBE], np.sort(spectra[frames, peaks + flank])
+        peaks = (np.arange(len(spectra)) * spectra.shape[1] + low + spectra[:, low : high + 1].argmax(axis=1))[:, None]
+        lobes, flanks = spectra.take(peaks + _LOBE), np.sort(spectra.take(peaks + flank))
         heights, medians = lobes[:, 2], flanks[:, len(reach)]
         is_line = (heights > _OVER_MEDIAN * medians) & (heights > _OVER_HIGHEST * flanks[:, -1])
         is_line &= heights >= lobes.max(axis=1)
