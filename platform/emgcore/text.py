@@ -42,13 +42,23 @@ def _likeliest_code_page(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
+def _tidy(text: str) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
 def decode_text(data: bytes, name: str) -> str:
     """Decode a text file of any common encoding, with its line ends as `\\n`."""
     try:
         text = data.decode(detect_encoding(data))
     except UnicodeDecodeError as error:
         raise InputError(f"{name} is not readable text at byte {error.start}. Save it again as UTF-8.") from None
-    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    return _tidy(text)
+
+
+def decode_head(data: bytes) -> str:
+    """Decode the first bytes of a file, which may end inside a character or not be text at all."""
+    return _tidy(data.decode(detect_encoding(data), errors="replace"))
 
 
 def parse_number(text: str, *, grouped: bool = False) -> float:

@@ -1,5 +1,7 @@
 """Units of voltage."""
 
+import re
+
 from emgcore.errors import InputError
 from emgcore.vocabulary import plain, synonyms
 
@@ -17,6 +19,8 @@ _UNITS = synonyms(
 
 def known_unit(text: str) -> str | None:
     """The key of `MICROVOLTS_PER` that `text` spells, if any."""
+    if re.search(r"[^\w\s.()\[\]]", text):  # "?V" is a µV that lost its µ, and must not pass for volts.
+        return None
     return _UNITS.get(plain(text))
 
 

@@ -1,0 +1,114 @@
+"""WAV and FLAC, which have a rate but no physical scale."""
+
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgcore import limits
+from emgcore.errors import InputError
+from emgcore.formats.source import Channel, File, Numbers, Source, library_errors, truncated
+
+# For each kind of sample, the type to ask libsndfile for and the bits by which it shifts counts up to fill it.
+_SUBTYPES = {
+    "PCM_S8": ("int16", 8),
+    "PCM_U8": ("int16", 8),
+    "PCM_16": ("int16", 0),
+    "PCM_24": ("int32", 8),
+    "PCM_32": ("int32", 0),
+    "FLOAT": ("float32", 0),
+    "DOUBLE": ("float64", 0),
+}
+_BLOCK_FRAMES = 2**14  # libsndfile fails on FLAC reads of more than 2**24 values.
+
+
+@dataclass(frozen=True)
+class Sound:
+    rate_hz: float
+    channels: int
+    frames: int
+    is_counts: bool
+
+
+def recognises(file: File) -> bool:
+    return file.head[:4] == b"fLaC" or (file.head[:4] in (b"RIFF", b"RIFX", b"RF64") and file.head[8:12] == b"WAVE")
+
+
+def read(file: File) -> Source:
+    if file.head[:4] != b"fLaC":
+        _check_length(file)
+    sound = describe(file.path, file.name)
+    load = cache(partial(decode, file.path, file.name))
+
+    def column(at: int) -> Numbers:
+        return load()[:, at]
+
+    channels = [
+        Channel(
+            label="",
+            count=sound.frames,
+            load=partial(column, at),
+            rate_hz=sound.rate_hz,
+            rate_is_rounded=True,
+            doubt="assumed_gain" if sound.is_counts else None,
+        )
+        for at in range(sound.channels)
+    ]
+    return Source(channels)
+
+
+def _check_length(file: File) -> None:
+    """libsndfile reads a WAV file that was cut short as if it were whole."""
+    order = ">" if file.head[:4] == b"RIFX" else "<"
+    with file.path.open("rb") as stream:
+        stream.seek(12)
+        for _ in range(limits.MAX_MEMBERS):
+            kind, size = struct.unpack(order + "4sI", stream.read(8))
+            if kind == b"data":
+                if size == 0xFFFFFFFF:  # RF64 keeps the size elsewhere, and a writer to a pipe never knew it.
+                    size = struct.unpack_from("<Q", file.head, 28)[0] if file.head[:4] == b"RF64" else 0
+                if size > (held := file.size - stream.tell()):
+                    raise truncated(file.name, f"it promises {size:,} bytes of samples and holds {held:,}")
+                return
+            stream.seek(size + size % 2, os.SEEK_CUR)
+
+
+@contextmanager
+def _opened(path: Path, name: str) -> Iterator[Any]:
+    import soundfile
+
+    # Given a name, soundfile would go by its extension. It closes the descriptor, also when it fails.
+    descriptor = os.open(path, os.O_RDONLY)
+    with library_errors(name), soundfile.SoundFile(descriptor) as sound:
+        if sound.subtype not in _SUBTYPES:
+            raise InputError(f"{name} is compressed with loss, which alters amplitudes. Export it as PCM.")
+        if sound.frames >= 2**62:
+            raise InputError(f"{name} does not state its length. Encode it again, to a file and not a pipe.")
+        limits.check_size(name, sound.channels, sound.frames)
+        yield sound
+
+
+def describe(path: Path, name: str) -> Sound:
+    with _opened(path, name) as sound:
+        return Sound(float(sound.samplerate), sound.channels, sound.frames, sound.subtype.startswith("PCM"))
+
+
+def decode(path: Path, name: str) -> Numbers:
+    """Frames × channels, as the counts or floats that the file holds."""
+    with _opened(path, name) as sound:
+        dtype, shift = _SUBTYPES[sound.subtype]
+        limits.check_expansion(name, path.stat().st_size, sound.frames * sound.channels * np.dtype(dtype).itemsize)
+        values = np.empty((sound.frames, sound.channels), dtype)
+        for start in range(0, len(values), _BLOCK_FRAMES):
+            block = values[start : start + _BLOCK_FRAMES]
+            if len(sound.read(out=block)) < len(block):
+                raise truncated(name, f"it holds fewer than the {len(values):,} samples that it promises")
+    if shift:
+        values >>= shift
+    return values

@@ -1,0 +1,131 @@
+"""What a reader finds in a file, before a channel is chosen and its numbers become microvolts."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcore.errors import InputError
+from emgcore.formats.base import ReadOptions
+from emgcore.text import decode_head
+from emgcore.vocabulary import plain
+
+Numbers = NDArray[Any]
+Facts = dict[str, Any]
+"""Values for fields of `Acquisition` and `Stated`, by name. None and "" say nothing."""
+
+HEAD_BYTES = 65536
+
+_EMG = re.compile(r"\b(?:hd|[sni])?emg|electromyogra")
+_NOT_EMG = re.compile(
+    r"\b(?:e[cekao]g|ekg|force|torque|angle|acc|accel\w*|gyro\w*|trig|trigger|markers?|events?|status|sync|stim|resp"
+    r"|temp|spo2|ramp|buffer|quaternions?|load ?cell|annotations?)(?:\b|\d)"
+)
+
+
+@dataclass(frozen=True)
+class File:
+    """The file being read, and what the user says of it."""
+
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    root: Path | None = None
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def size(self) -> int:
+        return self.path.stat().st_size
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.path.open("rb") as stream:
+            return stream.read(HEAD_BYTES)
+
+    @cached_property
+    def head_text(self) -> str:
+        """The start of the file as text, or "" if it is not text."""
+        if len(re.findall(rb"[\x01-\x02\x0e-\x19]", self.head[:2048])) > 256:
+            return ""
+        text = decode_head(self.head)
+        return "" if re.search(r"[\x00-\x08\x0e-\x19]", text[:2048]) else text
+
+
+@dataclass(kw_only=True)
+class Channel:
+    """One series of numbers, which stand for `(number - zero) * scale` of `unit`."""
+
+    label: str
+    count: int
+    load: Callable[[], Numbers]
+    """Called only once the channel is chosen and within the limits. NaN marks a missing sample."""
+    rate_hz: float | None = None
+    rate_is_rounded: bool = False
+    unit: str | None = None
+    scale: float = 1.0
+    zero: float = 0.0
+    doubt: Literal["assumed_gain", "unit_conflict"] | None = None
+    is_emg: bool | None = None
+    """None leaves it to the label."""
+    group: str = ""
+    """The variable, sheet or grid that it belongs to. That name chooses all its channels."""
+    facts: Facts = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.is_emg is None:
+            words = plain(self.label)
+            self.is_emg = True if _EMG.search(words) else False if _NOT_EMG.search(words) else None
+
+
+@dataclass
+class Source:
+    channels: list[Channel]
+    facts: Facts = field(default_factory=dict)
+    is_array: bool = False
+    """The file says that its EMG channels are one recording, so there is nothing to choose."""
+
+
+def truncated(name: str, detail: str) -> InputError:
+    return InputError(f"{name} is truncated: {detail}. Copy or export it again.")
+
+
+def damaged(name: str) -> InputError:
+    return InputError(f"{name} is truncated or damaged. Copy or export it again.")
+
+
+@contextmanager
+def library_errors(name: str) -> Iterator[None]:
+    """Libraries report damage through whichever error they run into, and may quote the header in it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        raise damaged(name) from None
+
+
+def mapped(path: Path, offset: int = 0, size: int | None = None) -> NDArray[np.uint8]:
+    """Bytes of a file, which are read only as they are used."""
+    return np.asarray(np.memmap(path, np.uint8, "r"))[offset : None if size is None else offset + size]
+
+
+def int24(data: NDArray[np.uint8]) -> Numbers:
+    """Little-endian three-byte integers."""
+    triples = data.reshape(-1, 3)
+    padded = np.zeros((len(triples), 4), np.uint8)
+    padded[:, 1:] = triples
+    return np.asarray(padded.view("<i4")[:, 0] >> 8)
+
+
+def runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each stretch of True starts, and where it stops."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
