@@ -6,6 +6,8 @@ from typing import Any
 
 from django import template
 
+from emgcore.flags import FLAGS, Flag
+
 register = template.Library()
 
 
@@ -13,6 +15,16 @@ register = template.Library()
 def figure(value: float | None) -> str:
     """A statistic to two decimals, or a dash if there is none."""
     return "–" if value is None else f"{value:.2f}".replace("-0.00", "0.00").replace("-", "−")
+
+
+@register.filter
+def percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.1 else 1}f} %"
+
+
+@register.filter
+def p_value(value: float | None) -> str:
+    return "–" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 @register.filter
@@ -29,3 +41,18 @@ def moment(time: datetime) -> str:
 def as_json(value: Any) -> str:
     """For a `data-` attribute, or to show. The template escapes it."""
     return json.dumps(value, indent=1, ensure_ascii=False)
+
+
+@register.filter
+def flag_name(kind: str) -> str:
+    return FLAGS[kind]
+
+
+@register.filter
+def flag_text(stored: dict[str, Any]) -> str:
+    return str(Flag(**stored))
+
+
+@register.filter
+def words(identifier: str) -> str:
+    return identifier.replace("_", " ")

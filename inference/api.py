@@ -44,7 +44,7 @@ class SubmitSerializer(serializers.Serializer[Any]):
 class TrainedModelSerializer(serializers.ModelSerializer[TrainedModel]):
     class Meta:
         model = TrainedModel
-        fields = ["id", "name", "method", "settings", "card", "is_starter", "created_at"]
+        fields = ["id", "name", "method", "settings", "card", "is_starter", "withdrawn_patients", "created_at"]
 
 
 class PredictionSerializer(serializers.ModelSerializer[Prediction]):

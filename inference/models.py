@@ -19,6 +19,7 @@ class TrainedModel(Entity):
     cohort = models.ForeignKey(Cohort, models.PROTECT, null=True, blank=True, related_name="trained_models")
     training_patients = models.ManyToManyField(Patient, related_name="trained_models")
     is_starter = models.BooleanField(default=False)
+    withdrawn_patients = models.PositiveIntegerField(default=0, help_text="That it was trained or cross-validated on.")
 
     class Meta:
         ordering = ["-created_at"]

@@ -13,7 +13,7 @@ from emgcore.errors import InputError
 from inference import services
 from inference.kinds import KINDS, Commit
 from inference.models import Job, JobItem, JobKind
-from recordings.models import ACTIVE_STATES, WorkState
+from recordings.models import ACTIVE_STATES, Recording, WorkState
 
 logger = logging.getLogger(__name__)
 
@@ -79,6 +79,8 @@ def _run(item: JobItem) -> None:
         _finish(item, WorkState.FAILED, error=str(error))
     except (_Superseded, OperationalError, InterfaceError):
         raise  # With the database away, the item stays open and is done again.
+    except Recording.DoesNotExist:
+        raise _Superseded from None  # Its patient has just withdrawn, which queued the item again.
     except Exception as error:
         logger.exception("Item %s of job %s failed.", item.pk, item.job_id)
         _finish(item, WorkState.FAILED, error=f"An unexpected {type(error).__name__}. The worker's log has more.")

@@ -29,7 +29,7 @@ csv_schema = extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
 class StudySerializer(serializers.ModelSerializer[Study]):
     class Meta:
         model = Study
-        read_only_fields = ["state", "coordinators", "is_simulated", "opened_at", "closed_at"]
+        read_only_fields = ["state", "coordinators", "is_simulated", "withdrawn_cases", "opened_at", "closed_at"]
         fields = ["id", "name", "instructions", *read_only_fields]
 
 

@@ -6,6 +6,9 @@ class LabelingConfig(AppConfig):
 
     def ready(self) -> None:
         from labeling.selectors import patients_to_read_blind
+        from labeling.withdrawal import erase_answers
         from recordings.selectors import closers
+        from recordings.services import erasers
 
         closers.append(patients_to_read_blind)
+        erasers.append(erase_answers)

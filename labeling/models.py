@@ -43,6 +43,7 @@ class Study(Entity):
     state = models.CharField(choices=StudyState, default=StudyState.DRAFT)
     seed = models.PositiveIntegerField(default=new_seed)
     is_simulated = models.BooleanField(default=False)
+    withdrawn_cases = models.PositiveIntegerField(default=0, help_text="Erased since the study opened.")
     opened_at = models.DateTimeField(null=True, blank=True)
     closed_at = models.DateTimeField(null=True, blank=True)
 

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from emgcore.discovery import manifest_of_folder
 from emgcore.errors import InputError, InputErrors
-from emgcore.formats import ReadOptions, read_record
+from emgcore.formats import ReadOptions, read_record, role_of
 from emgcore.manifest import Entry, is_manifest, read_manifest
 from emgcore.muscles import muscle_location
 from emgcore.signal import Signal
@@ -13,11 +14,13 @@ from inference.methods.base import MuscleSignals, PatientSignals
 
 
 def patients_of_manifest(path: Path) -> list[PatientSignals]:
-    """Keyed by ID as written, with the site in front only where two sites use the same one."""
+    """Of a manifest or a folder. Keyed by ID as written, with the site in front only where two sites use the same one."""
     first_rows: dict[tuple[str, str], Entry] = {}
     signals: dict[tuple[str, str], dict[tuple[str, str], list[Signal]]] = {}
-    for entry, record in read_manifest(path).records():
-        first_rows.setdefault(entry.patient_key, entry)
+    manifest = manifest_of_folder(path) if path.is_dir() else read_manifest(path)
+    for entry, record in manifest.records():
+        if not first_rows.setdefault(entry.patient_key, entry).diagnosis:
+            first_rows[entry.patient_key] = entry  # One row is enough to give the diagnosis.
         signals.setdefault(entry.patient_key, {}).setdefault((entry.side, entry.muscle), []).append(record.signal)
     uses = Counter(entry.patient for entry in first_rows.values())
     return [
@@ -39,7 +42,7 @@ def patients_of_paths(paths: Sequence[Path], options: ReadOptions) -> list[Patie
     uses = Counter(path.stem for path in paths)
     for path in paths:
         try:
-            if is_manifest(path):
+            if path.is_dir() or (role_of(path) != "recording" and is_manifest(path)):
                 patients += patients_of_manifest(path)
             else:
                 key = path.stem if uses[path.stem] == 1 else str(path)

@@ -57,7 +57,11 @@ class Resource(GenericViewSet[M]):
         return self.get_paginated_response(page.data)
 
 
+def refusal(error: InputError, **extra: Any) -> Response:
+    return Response({"detail": str(error), "problems": error.problems, **extra}, status=400)
+
+
 def handle_error(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, InputError):
-        return Response({"detail": str(error), "problems": error.problems}, status=400)
+        return refusal(error)
     return views.exception_handler(error, context)

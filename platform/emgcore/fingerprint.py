@@ -5,11 +5,14 @@ little to rebuild a waveform from, so fingerprints can travel with a model.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcore.signal import Signal
+
+Key = TypeVar("Key")
 
 _FRAME_S = 0.02
 _BITS = 256
@@ -50,3 +53,26 @@ def matching(candidates: Iterable[str], known: Sequence[str]) -> set[str]:
         alike = (compared >= _FEWEST_BITS) & (differing <= _DIFFERING_SHARE * compared)
         found.update(digits for digits, hit in zip(batch, alike.any(axis=1), strict=True) if hit)
     return found
+
+
+class Index(Generic[Key]):
+    """Fingerprints that are added one by one, each with the key of its recording."""
+
+    def __init__(self) -> None:
+        self._keys: list[Key] = []
+        self._words = np.zeros((_BITS // 64, 64), np.uint64)
+
+    @staticmethod
+    def _pack(digits: str) -> NDArray[np.uint64]:
+        return np.frombuffer(bytes.fromhex(digits).ljust(_BITS // 8, b"\0"), np.uint64)
+
+    def add(self, digits: str, key: Key) -> None:
+        if len(self._keys) == self._words.shape[1]:
+            self._words = np.hstack([self._words, np.zeros_like(self._words)])
+        self._words[:, len(self._keys)] = self._pack(digits)
+        self._keys.append(key)
+
+    def near(self, digits: str) -> list[Key]:
+        """The keys of those that may be copies. All must be fingerprints of equally long recordings."""
+        differing = np.bitwise_count(self._words[:, : len(self._keys)] ^ self._pack(digits)[:, None]).sum(axis=0)
+        return [self._keys[at] for at in np.flatnonzero(differing <= _DIFFERING_SHARE * 4 * len(digits))]

@@ -1,44 +1,26 @@
-"""Manifests: tables that say which patient and muscle each file belongs to."""
+"""Manifests: lists that say which patient and muscle each file belongs to."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from emgcore import vocabulary
+from emgcore.columns import PARSERS, REQUIRED_COLUMNS, column_of, find_columns, parse_rate
 from emgcore.errors import InputError, InputErrors
-from emgcore.formats import ReadOptions, Record, read_record
-from emgcore.muscles import muscle_name
+from emgcore.formats import ReadOptions, Record, UnknownChannel, UnknownRate, UnknownUnit, read_record
 from emgcore.paths import find_file
 from emgcore.tables import read_table
-from emgcore.text import parse_number
-from emgcore.units import parse_unit
-from emgcore.vocabulary import is_blank, plain, synonyms
+from emgcore.vocabulary import is_blank
 
-REQUIRED_COLUMNS = ("file", "patient", "muscle")
-MAX_NAME_LENGTH = 100
+__all__ = ["Entry", "Manifest", "Row", "is_manifest", "parse_rate", "read_manifest"]
 
-_COLUMNS = synonyms(
-    {
-        "file": "filename, file name, path, file path, filepath, record, recording",
-        "patient": "patient id, patientid, subject, subject id, participant, participant id, pid",
-        "muscle": "muscle name",
-        "side": "laterality",
-        "diagnosis": "dx, label, class, group, reference diagnosis",
-        "site": "hospital, centre, center, institution",
-        "rate_hz": "rate, fs, fs hz, sampling rate, sampling rate hz, sample rate, sample rate hz, sampling frequency",
-        "unit": "units",
-        "age": "age years, age y",
-        "sex": "gender",
-    }
-)
-_PATIENT_FACTS = ("diagnosis", "age_years", "sex")
+_ASKS_FOR = {UnknownRate: ["rate_hz"], UnknownUnit: ["unit", "gain"], UnknownChannel: ["channel"]}
+_ACQUISITION = ("electrode", "high_pass_hz", "low_pass_hz", "contraction_percent_mvc")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One row of a manifest. `place`, `path` and `patient` may identify someone, and must not be stored."""
+    """Whose a recording is. `place`, `path` and `patient` may identify someone, and must not be stored."""
 
     place: str
     path: Path
@@ -49,7 +31,6 @@ class Entry:
     site: str = ""
     age_years: int | None = None
     sex: str = ""
-    options: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def patient_key(self) -> tuple[str, str]:
@@ -57,41 +38,168 @@ class Entry:
         return self.site.casefold(), self.patient.casefold()
 
 
+@dataclass(kw_only=True)
+class Row:
+    """One recording as it was listed, and what became of reading it."""
+
+    key: str
+    """By which a correction finds it: its row number, or without a manifest its path."""
+    place: str
+    written: dict[str, str]
+    """Its cells. What the file itself states is used for a column that is absent, but not for an empty cell."""
+    hints: dict[str, str] = field(default_factory=dict)
+    """What its name suggests, for what the file does not state either."""
+    values: dict[str, Any] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    needs: list[str] = field(default_factory=list)
+    """The columns in which a value would mend it."""
+    channels: list[str] = field(default_factory=list)
+    entry: Entry | None = None
+    """Set once the row is known to be sound."""
+
+    def refuse(self, problem: object, *needs: str) -> None:
+        self.problems.append(str(problem))
+        self.needs += needs
+        self.entry = None
+
+
 @dataclass
 class Manifest:
-    """The sound rows of a manifest, and a message for each fault of the others."""
+    rows: list[Row]
+    folder: Path
+    root: Path | None = None
+    """A folder that no path may leave."""
+    ignored: list[str] = field(default_factory=list)
+    """Files of a folder with no manifest that are not recordings."""
 
-    entries: list[Entry] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    def amend(
+        self,
+        *,
+        defaults: Mapping[str, str] | None = None,
+        corrections: Mapping[str, Mapping[str, str]] | None = None,
+        patient_from: str = "",
+    ) -> None:
+        """Fill gaps with `defaults`, and overrule cells by row key. A correction with `skip` leaves its row out.
+
+        `patient_from`, "file" or "folder", takes the patient's ID from that name in rows that list none.
+        """
+        defaults, corrections = defaults or {}, corrections or {}
+        if unknown := {*defaults, *(column for cells in corrections.values() for column in cells)} - {*PARSERS, "skip"}:
+            raise InputError(f'"{min(unknown)}" is not a column that can be set. Use {", ".join(PARSERS)} or skip.')
+        if unknown := corrections.keys() - {row.key for row in self.rows}:
+            raise InputError(f'There is no row "{min(unknown)}" to correct. Use a key from the preview.')
+        if patient_from not in ("", "file", "folder"):
+            raise InputError(f'Patients cannot be told by "{patient_from}". Use file or folder.')
+        for row in self.rows:
+            path = PureWindowsPath(row.written.get("file", ""))
+            if patient_from and not row.written.get("patient"):
+                row.written["patient"] = path.stem if patient_from == "file" else path.parent.name
+            row.hints |= {column: text for column, text in defaults.items() if text}
+            row.written |= {column: " ".join(text.split()) for column, text in corrections.get(row.key, {}).items()}
+        self.rows = [row for row in self.rows if not row.written.get("skip")]
+        if not self.rows:
+            raise InputError("Every recording is left out. Keep at least one.")
+
+    def examine(self) -> Iterator[tuple[Row, Record | None]]:
+        """Read each row's file, one at a time, and note in the row what is wrong with either."""
+        first_to_state: dict[tuple[str, str, str], Entry] = {}
+        for row in self.rows:
+            record = self._examine(row)
+            for fact in ("diagnosis", "sex"):  # Not age, since recordings may be years apart.
+                if (entry := row.entry) and (value := getattr(entry, fact)):
+                    first = first_to_state.setdefault((*entry.patient_key, fact), entry)
+                    if getattr(first, fact) != value:
+                        row.refuse(
+                            f"The {fact} of {entry.patient} is {value} here but {getattr(first, fact)} in "
+                            f"{first.place}. Make them agree, or give different patients different IDs.",
+                            fact,
+                        )
+            yield row, record
 
     def records(self) -> Iterator[tuple[Entry, Record]]:
-        """Read the files one at a time. After the last, raise every problem of the rows and the files together."""
-        for entry in self.entries:
-            try:
-                record = read_record(entry.path, entry.options)
-            except InputError as error:
-                self.problems.append(f"{entry.place}: {error}")
-            else:
-                yield entry, record
-        if self.problems:
-            raise InputErrors(sorted(self.problems, key=_natural_order))
+        """The sound rows. After the last, every problem of the others is raised."""
+        for row, record in self.examine():
+            if row.entry and record:
+                yield row.entry, record
+        self.raise_problems()
+
+    def raise_problems(self) -> None:
+        if problems := [f"{row.place}: {problem}" for row in self.rows for problem in row.problems]:
+            raise InputErrors(problems)
+
+    def _examine(self, row: Row) -> Record | None:
+        values = row.values = _parse(row, row.written)
+        hints = _parse(row, {column: text for column, text in row.hints.items() if column not in values})
+        try:
+            if not row.written.get("file"):
+                raise InputError("The file is empty. Fill it in.")
+            path = find_file(row.written["file"], self.folder, root=self.root)
+            record = _read(path, values, hints, self.root)
+        except InputError as error:
+            row.refuse(error, *_ASKS_FOR.get(type(error), []))
+            row.channels = error.choices if isinstance(error, UnknownChannel) else []
+            record = None
+        stated = asdict(record.stated) if record else {}
+        stated["age"] = stated.pop("age_years", None)
+        for column, value in stated.items():
+            if column not in row.written and value not in ("", None):
+                values[column] = value
+        values |= {column: hint for column, hint in hints.items() if column not in values}
+        for column in ("patient", "muscle"):
+            if column not in values and column not in row.needs:
+                row.refuse(f"The {column} is not given. Fill it in, or list it in a manifest.", column)
+        if record is None or row.problems:
+            return record
+        facts = {
+            column: values[column]
+            for column in ("patient", "muscle", "side", "diagnosis", "site", "sex")
+            if column in values
+        }
+        row.entry = Entry(place=row.place, path=path, age_years=values.get("age"), **facts)
+        given: dict[str, Any] = {column: values[column] for column in _ACQUISITION if column in values}
+        return replace(record, acquisition=replace(record.acquisition, **given))
 
 
-def _natural_order(text: str) -> list[str]:
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+def _parse(row: Row, cells: Mapping[str, str]) -> dict[str, Any]:
+    parsed = {}
+    for column, parse in PARSERS.items():
+        text = cells.get(column, "")
+        try:
+            if text and (column in REQUIRED_COLUMNS or not is_blank(text)):
+                parsed[column] = parse(text)
+        except InputError as error:
+            row.refuse(error, column)
+    return parsed
+
+
+def _read(path: Path, values: dict[str, Any], hints: dict[str, Any], root: Path | None) -> Record:
+    """Read with the row's options. A hint is added only when the reader asks, so it never overrules a file."""
+    spare = {column: hints.pop(column) for column in ("rate_hz", "unit", "gain", "channel") if column in hints}
+    while True:
+        options = ReadOptions(
+            **{column: values[column] for column in ("rate_hz", "unit", "gain", "channel") if column in values}
+        )
+        try:
+            return read_record(path, options, root=root)
+        except InputError as error:
+            answers = {column: spare.pop(column) for column in _ASKS_FOR.get(type(error), []) if column in spare}
+            if not answers:
+                raise
+            values |= answers
 
 
 def _score_header(cells: list[str]) -> int:
-    known = {_COLUMNS[plain(cell)] for cell in cells if plain(cell) in _COLUMNS}
+    known = set(filter(None, map(column_of, cells)))
     return len(known) if len(known) > 1 else 0
 
 
 def is_manifest(path: Path) -> bool:
-    """Whether `path` holds a table with some of a manifest's columns, as opposed to a recording."""
+    """Whether `path` holds a table that lists files and says something of them."""
     try:
-        return read_table(path, _score_header) is not None
+        table = read_table(path, _score_header)
     except InputError:
         return False
+    return table is not None and "file" in map(column_of, table.header)
 
 
 def read_manifest(path: Path, *, root: Path | None = None) -> Manifest:
@@ -99,98 +207,13 @@ def read_manifest(path: Path, *, root: Path | None = None) -> Manifest:
     table = read_table(path, _score_header)
     if table is None:
         raise InputError(f"{path.name} has no header row. It needs the columns {', '.join(REQUIRED_COLUMNS)}.")
-    columns = _find_columns(table.header, path.name)
+    columns = find_columns(table.header, path.name)
     if not table.rows:
         raise InputError(f"{path.name} has no rows under its header. Add one for each recording.")
-    manifest = Manifest()
+    rows = []
     for number, cells in table.rows:
-        place = f"{path.name}, row {number}"
-        values = {column: cells[at] for column, at in columns.items() if at < len(cells)}
-        try:
-            if any(cells[len(table.header) :]):
-                raise InputError("It has more cells than the header. Put quotes round a value that holds a comma.")
-            manifest.entries.append(_entry(place, values, path.parent, root))
-        except InputError as error:
-            manifest.problems += [f"{place}: {problem}" for problem in error.problems]
-    manifest.entries = list(_share_patient_facts(manifest.entries, manifest.problems))
-    return manifest
-
-
-def _find_columns(header: list[str], name: str) -> dict[str, int]:
-    """Where each column is. Its own name wins over a synonym, and two synonyms are ambiguous."""
-    columns = {}
-    for column in dict.fromkeys(_COLUMNS.values()):
-        places = [at for at, cell in enumerate(header) if _COLUMNS.get(plain(cell)) == column]
-        places = [at for at in places if plain(header[at]) == plain(column)] or places
-        if len(places) > 1:
-            names = " and ".join(f'"{header[at]}"' for at in places)
-            raise InputError(f"{name}: the columns {names} could both be the {column}. Rename or remove one.")
-        if places:
-            columns[column] = places[0]
-    if missing := [column for column in REQUIRED_COLUMNS if column not in columns]:
-        raise InputError(f"{name} has no column for {' or '.join(missing)}. Add it to the header row.")
-    return columns
-
-
-def parse_rate(text: str) -> float:
-    """A sampling rate in Hz, from "32768", "32,768", "23437,5" or "48 kHz"."""
-    number = re.sub(r"k?hz$", "", text.strip().lower())
-    in_khz = text.strip().lower().endswith("khz")
-    rate_hz = parse_number(number) * 1000 if in_khz else parse_number(number, grouped=True)
-    if rate_hz <= 0:
-        raise InputError(f'"{text}" is not a sampling rate. Give it in Hz.')
-    return rate_hz
-
-
-def _name(text: str) -> str:
-    if len(text) > MAX_NAME_LENGTH:
-        raise InputError(f'"{text[:20]}…" is longer than {MAX_NAME_LENGTH} characters. Shorten it.')
-    return text
-
-
-def _entry(place: str, values: Mapping[str, str], folder: Path, root: Path | None) -> Entry:
-    parsers: dict[str, Callable[[str], Any]] = {
-        "file": lambda text: find_file(text, folder, root=root),
-        "patient": _name,
-        "muscle": lambda text: muscle_name(_name(text)),
-        "site": _name,
-        "side": vocabulary.parse_side,
-        "diagnosis": vocabulary.parse_diagnosis,
-        "sex": vocabulary.parse_sex,
-        "age": vocabulary.parse_age,
-        "rate_hz": parse_rate,
-        "unit": parse_unit,
-    }
-    parsed, problems = {}, []
-    for column, parse in parsers.items():
-        text = values.get(column, "")
-        try:
-            if column in REQUIRED_COLUMNS and not text:
-                raise InputError(f"The {column} is empty. Fill it in.")
-            if column in REQUIRED_COLUMNS or not is_blank(text):
-                parsed[column] = parse(text)
-        except InputError as error:
-            problems.append(str(error))
-    if problems:
-        raise InputErrors(problems)
-    options = ReadOptions(rate_hz=parsed.pop("rate_hz", None), unit=parsed.pop("unit", None))
-    return Entry(place=place, path=parsed.pop("file"), age_years=parsed.pop("age", None), options=options, **parsed)
-
-
-def _share_patient_facts(entries: list[Entry], problems: list[str]) -> Iterable[Entry]:
-    """Give every row of a patient the facts that any of them states, and report rows that disagree."""
-    stated: dict[tuple[str, str], dict[str, Entry]] = {}
-    for entry in entries:
-        sources = stated.setdefault(entry.patient_key, {})
-        for fact in _PATIENT_FACTS:
-            value = getattr(entry, fact)
-            if value in ("", None):
-                continue
-            first = sources.setdefault(fact, entry)
-            if getattr(first, fact) != value and fact != "age_years":  # Recordings may be years apart.
-                problems.append(
-                    f"{entry.place}: The {fact} of {entry.patient} is {value} here but {getattr(first, fact)} in "
-                    f"{first.place}. Make them agree, or give different patients different IDs."
-                )
-    for entry in entries:
-        yield replace(entry, **{fact: getattr(source, fact) for fact, source in stated[entry.patient_key].items()})
+        written = {column: cells[at] if at < len(cells) else "" for column, at in columns.items()}
+        rows.append(Row(key=str(number), place=f"{path.name}, row {number}", written=written))
+        if any(cells[len(table.header) :]):
+            rows[-1].refuse("It has more cells than the header. Put quotes round a value that holds a comma.")
+    return Manifest(rows, path.parent, root)

@@ -52,3 +52,10 @@ class Signal:
         digest = hashlib.sha256(f"{self.channels}:".encode())
         digest.update(self.samples_uv.astype("<f4", copy=False).data)
         return digest.hexdigest()
+
+    def is_copy_of(self, other: "Signal") -> bool:
+        """Whether the samples are the same but for the rounding of another format, such as EDF's 16 bits."""
+        if self.samples_uv.shape != other.samples_uv.shape:
+            return False
+        pairs = zip(self.samples_uv, other.samples_uv, strict=True)
+        return all(np.abs(ours - theirs).max() <= 1e-3 * np.ptp(ours) for ours, theirs in pairs)

@@ -42,7 +42,7 @@ _SIDES = synonyms({"left": "l, lt, lft, sin", "right": "r, rt, rgt, dex"})
 _SEXES = synonyms({"female": "f, w, woman", "male": "m, man", "other": "o, x, diverse"})
 
 
-def _look_up(text: str, words: Mapping[str, str], what: str) -> str:
+def look_up(text: str, words: Mapping[str, str], what: str) -> str:
     if is_blank(text):
         return ""
     if plain(text) not in words:
@@ -52,15 +52,15 @@ def _look_up(text: str, words: Mapping[str, str], what: str) -> str:
 
 def parse_diagnosis(text: str) -> str:
     """One of `DIAGNOSES`, or "" for none. ALS counts as neuropathy."""
-    return _look_up(text, _DIAGNOSES, "diagnosis")
+    return look_up(text, _DIAGNOSES, "diagnosis")
 
 
 def parse_side(text: str) -> str:
-    return _look_up(text, _SIDES, "side")
+    return look_up(text, _SIDES, "side")
 
 
 def parse_sex(text: str) -> str:
-    return _look_up(text, _SEXES, "sex")
+    return look_up(text, _SEXES, "sex")
 
 
 def parse_age(text: str) -> int | None:
@@ -74,3 +74,7 @@ def parse_age(text: str) -> int | None:
         if years <= 130 and (years >= OLDEST_AGE_YEARS or not open_ended):
             return min(years, OLDEST_AGE_YEARS)
     raise InputError(f'"{text}" is not an age. Give years, such as 54 or 90+.')
+
+
+def age_text(years: int | None) -> str:
+    return "" if years is None else f"{years}+" if years == OLDEST_AGE_YEARS else str(years)

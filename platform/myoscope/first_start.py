@@ -3,19 +3,20 @@
 import json
 import secrets
 
+from django.conf import settings
 from django.db import transaction
 
 from accounts.models import Role, User
 from accounts.services import create_user
+from emgcore.scratch import erase_abandoned
 from inference.model_store import starter_model
 from myoscope.home import home, write_private
 from recordings.models import Cohort
-from recordings.uploads import erase_leftovers
 
 
 @transaction.atomic
 def prepare(*, demo: bool) -> None:
-    erase_leftovers()
+    erase_abandoned(settings.UPLOAD_FOLDER)
     starter_model()
     new = []
     if not User.objects.filter(role=Role.ADMIN).exists():

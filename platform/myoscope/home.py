@@ -24,6 +24,11 @@ def home() -> Path:
     return folder
 
 
+def scratch() -> Path:
+    """Where uploads and unpacked archives lie while they are read."""
+    return home() / "uploads"
+
+
 def write_private(path: Path, text: str) -> None:
     """Write a file that only its owner can read, whole or not at all."""
     with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:

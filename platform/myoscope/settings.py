@@ -8,7 +8,8 @@ import dj_database_url
 import django_stubs_ext
 
 import frontend
-from myoscope.home import home, secret_key
+from emgcore.archives import MAX_FILES
+from myoscope.home import scratch, secret_key
 
 django_stubs_ext.monkeypatch()
 
@@ -86,9 +87,10 @@ WHITENOISE_MAX_AGE = 0  # Names carry no hash, so browsers must revalidate.
 USE_TZ = True
 TIME_ZONE = "UTC"
 USE_I18N = False
-UPLOAD_FOLDER = home() / "uploads"
-DATA_UPLOAD_MAX_NUMBER_FILES = 20_000
+UPLOAD_FOLDER = scratch()
+DATA_UPLOAD_MAX_NUMBER_FILES = MAX_FILES + 1  # So that the import's own message comes first.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 16 * 2**20  # The paths and corrections of that many files.
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from accounts.rest import Coordinators, Resource
 from emgcore.errors import InputError
-from recordings import selectors
+from recordings import cohort_quality, selectors, services
 from recordings.models import Cohort, Muscle, Patient, Recording
 from recordings.samples import load_signal
 
@@ -36,6 +36,7 @@ class MuscleSerializer(serializers.ModelSerializer[Muscle]):
     class Meta:
         model = Muscle
         fields = ["id", "name", "side", "location", "recordings"]
+        read_only_fields = ["name", "side"]
 
 
 class PatientSerializer(serializers.ModelSerializer[Patient]):
@@ -44,6 +45,26 @@ class PatientSerializer(serializers.ModelSerializer[Patient]):
     class Meta:
         model = Patient
         fields = ["id", "pseudonym", "cohort", "site", "diagnosis", "age_years", "sex", "muscles"]
+        read_only_fields = ["pseudonym", "cohort", "site"]
+
+
+class LookUpSerializer(serializers.Serializer[Any]):
+    source_id = serializers.CharField(max_length=100, help_text="The patient's ID in the manifest. It is not kept.")
+
+
+class ConfounderSerializer(serializers.Serializer[Any]):
+    factor = serializers.CharField()
+    predicts = serializers.BooleanField()
+    p_value = serializers.FloatField(allow_null=True)
+    balanced_accuracy = serializers.FloatField(allow_null=True)
+    chance = serializers.FloatField(allow_null=True)
+    by_class = serializers.DictField()
+    reason = serializers.CharField()
+
+
+class QualitySerializer(serializers.Serializer[Any]):
+    flags = serializers.DictField(child=serializers.IntegerField(), help_text="How many recordings have each flag.")
+    confounders = ConfounderSerializer(many=True)
 
 
 class StretchSerializer(serializers.Serializer[Any]):
@@ -82,6 +103,20 @@ class Cohorts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[Cohort]
         patients = selectors.visible_patients(self.user).filter(cohort=self.get_object())
         return self.paged(patients.prefetch_related("muscles__recordings"), PatientSerializer)
 
+    @extend_schema(responses=QualitySerializer)
+    @action(detail=True)
+    def quality(self, request: Request, pk: str) -> Response:
+        patients = selectors.visible_patients(self.user).filter(cohort=self.get_object())
+        found = {"flags": cohort_quality.flag_counts(patients), "confounders": cohort_quality.confounders(patients)}
+        return Response(QualitySerializer(found).data)
+
+    @extend_schema(request=LookUpSerializer, responses=PatientSerializer(many=True))
+    @action(detail=True, methods=["post"], url_path="look-up")
+    def look_up(self, request: Request, pk: str) -> Response:
+        """Find a patient by pseudonym or source ID. It is a POST, so that the ID is in no address and no log."""
+        found = selectors.look_up(self.user, self.get_object(), self.valid(LookUpSerializer)["source_id"])
+        return self.paged(found, PatientSerializer)
+
 
 class Patients(mixins.RetrieveModelMixin, Resource[Patient]):
     queryset = Patient.objects.none()
@@ -90,6 +125,34 @@ class Patients(mixins.RetrieveModelMixin, Resource[Patient]):
 
     def get_queryset(self) -> QuerySet[Patient]:
         return selectors.visible_patients(self.user).prefetch_related("muscles__recordings")
+
+    def partial_update(self, request: Request, pk: str) -> Response:
+        patient = self.get_object()
+        return self.show(
+            services.correct_patient(actor=self.user, patient=patient, **self.valid(PatientSerializer, partial=True))
+        )
+
+    @extend_schema(request=None, responses={204: None})
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Erase the patient's recordings, answers and results, for good."""
+        services.withdraw_patient(actor=self.user, patient=self.get_object())
+        return Response(status=204)
+
+
+class Muscles(Resource[Muscle]):
+    queryset = Muscle.objects.none()
+    serializer_class = MuscleSerializer
+    permission_classes = [Coordinators]
+
+    def get_queryset(self) -> QuerySet[Muscle]:
+        return selectors.visible_muscles(self.user)
+
+    def partial_update(self, request: Request, pk: str) -> Response:
+        """Class the muscle, and all of its name in the cohort, as proximal or distal."""
+        muscle = self.get_object()
+        location = self.valid(MuscleSerializer, partial=True).get("location", muscle.location)
+        return self.show(services.class_muscle(actor=self.user, muscle=muscle, location=location))
 
 
 class Recordings(mixins.RetrieveModelMixin, Resource[Recording]):

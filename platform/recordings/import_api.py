@@ -1,8 +1,9 @@
 """Imports in the API."""
 
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NoReturn
 
+from django.conf import settings
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from drf_spectacular.utils import extend_schema
@@ -13,11 +14,23 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.models import Site
-from accounts.rest import Coordinators, Resource
+from accounts.rest import Coordinators, Resource, refusal
+from emgcore.discovery import manifest_of_folder
 from emgcore.errors import InputError
-from emgcore.manifest import is_manifest, read_manifest
+from emgcore.scratch import scratch_folder
 from recordings import importing, selectors, staging, uploads
 from recordings.models import Import
+from recordings.preview import preview_row
+
+
+class JsonText(serializers.DictField):
+    """An object inside a multipart form."""
+
+    def get_value(self, dictionary: Mapping[Any, Any]) -> Any:
+        return dictionary.get(str(self.field_name)) or serializers.empty
+
+    def to_internal_value(self, data: Any) -> Any:
+        return super().to_internal_value(serializers.JSONField(binary=True).to_internal_value(data))
 
 
 class UploadSerializer(serializers.Serializer[Any]):
@@ -29,6 +42,17 @@ class UploadSerializer(serializers.Serializer[Any]):
         default=list,
         help_text="Each file's path in its folder, in the same order.",
     )
+    defaults = JsonText(
+        child=serializers.CharField(allow_blank=True),
+        default=dict,
+        help_text="JSON: values of manifest columns, for wherever they are unknown.",
+    )
+    corrections = JsonText(
+        child=serializers.DictField(child=serializers.CharField(allow_blank=True)),
+        default=dict,
+        help_text='JSON: for the key of a row, values of its columns, or {"skip": "yes"}.',
+    )
+    patient_from = serializers.ChoiceField(["file", "folder"], allow_blank=True, default="")
     confirm = serializers.BooleanField(default=False, help_text="Go on to import, instead of stopping at a preview.")
 
 
@@ -55,6 +79,31 @@ class ImportSerializer(serializers.ModelSerializer[Import]):
         return importing.stored_so_far(batch)
 
 
+class PreviewRowSerializer(serializers.Serializer[Any]):
+    key = serializers.CharField()
+    file = serializers.CharField()
+    values = serializers.DictField(help_text="Its manifest columns, as they were understood.")
+    pseudonym = serializers.CharField()
+    duration_s = serializers.FloatField(allow_null=True)
+    rate_hz = serializers.FloatField(allow_null=True)
+    channel_count = serializers.IntegerField(allow_null=True)
+    rms_uv = serializers.FloatField(allow_null=True)
+    thumbnail = serializers.ListField(child=serializers.IntegerField(), help_text="Lows and highs in turn, in µV.")
+    flags = serializers.ListField(child=serializers.CharField())
+    duplicate = serializers.BooleanField()
+    problems = serializers.ListField(child=serializers.CharField())
+    needs = serializers.ListField(child=serializers.CharField(), help_text="Columns in which a value would mend it.")
+    channels = serializers.ListField(child=serializers.CharField(), help_text="The choices, if it needs a channel.")
+
+
+class PreviewSerializer(ImportSerializer):
+    rows = PreviewRowSerializer(many=True, read_only=True)
+    ignored = serializers.ListField(child=serializers.CharField(), read_only=True)
+
+    class Meta(ImportSerializer.Meta):
+        fields = [*ImportSerializer.Meta.fields, "rows", "ignored"]
+
+
 class Imports(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[Import]):
     queryset = Import.objects.none()
     serializer_class = ImportSerializer
@@ -65,29 +114,46 @@ class Imports(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[Import]
         return selectors.visible_imports(self.user)
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        with uploads.scratch_folder() as self.scratch:
+        with scratch_folder(settings.UPLOAD_FOLDER) as self.scratch:
             request.upload_handlers = [uploads.ToFolder(self.scratch)]
             return super().dispatch(request, *args, **kwargs)
 
-    @extend_schema(request=UploadSerializer, responses={201: ImportSerializer})
+    def raise_uncaught_exception(self, exc: Exception) -> NoReturn:
+        """Let the log have where it happened, but not the message, which may quote a file's name or header."""
+        raise RuntimeError(f"{type(exc).__name__} in an import").with_traceback(exc.__traceback__) from None
+
+    @extend_schema(request=UploadSerializer, responses={201: PreviewSerializer})
     def create(self, request: Request) -> Response:
-        """Upload a manifest with its recordings. They are checked and de-identified before this answers."""
+        """Upload recordings or zips, with or without a manifest, and get their preview.
+
+        The files are checked, de-identified and erased before this answers, so the preview is given only here. If any
+        row has a problem, the answer is 400 with the same `rows`: send the files again with corrections.
+        """
         upload, root = self.valid(UploadSerializer), self.scratch / "upload"
         uploads.lay_out(upload["files"], upload["paths"], root)
-        manifest = read_manifest(_the_manifest(root), root=root)
-        batch = staging.stage(manifest, actor=self.user, cohort_name=upload["cohort"], site=upload.get("site"))
-        return self.show(importing.confirm_import(batch) if upload["confirm"] else batch, status=201)
+        manifest = manifest_of_folder(root, confined=True)
+        manifest.amend(**{key: upload[key] for key in ("defaults", "corrections", "patient_from")})
+        rows: list[dict[str, Any]] = []
+        preview = {"rows": rows, "ignored": manifest.ignored}
+        try:
+            batch = staging.stage(
+                manifest,
+                actor=self.user,
+                cohort_name=upload["cohort"],
+                site=upload.get("site"),
+                on_row=lambda *seen: rows.append(preview_row(*seen)),
+            )
+        except InputError as error:
+            return refusal(error, **preview)
+        return self.show(importing.confirm_import(batch) if upload["confirm"] else batch, status=201, **preview)
+
+    def destroy(self, request: Request, pk: str) -> Response:
+        """Erase a preview. One that is left alone is erased after some hours."""
+        importing.discard_import(self.get_object())
+        return Response(status=204)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def confirm(self, request: Request, pk: str) -> Response:
         """Store a previewed import, in the background."""
         return self.show(importing.confirm_import(self.get_object()))
-
-
-def _the_manifest(root: Path) -> Path:
-    tables = [path for path in root.rglob("*") if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx")]
-    manifests = sorted(filter(is_manifest, tables))
-    if len(manifests) != 1:
-        raise InputError(f"The upload has {len(manifests)} tables with the columns file, patient and muscle. Send one.")
-    return manifests[0]

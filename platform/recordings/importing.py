@@ -1,5 +1,6 @@
 """The second half of an import: staged recordings join their cohort, all or none."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from redis import RedisError
 
 from accounts import audit
 from emgcore.errors import InputError
-from emgcore.manifest import read_manifest
+from emgcore.manifest import Manifest, read_manifest
 from emgcore.muscles import muscle_location
 from recordings import staging
 from recordings.holdings import Holdings
@@ -24,17 +25,32 @@ _CHUNK = 200
 
 @transaction.atomic
 def import_manifest(
-    path: Path,
+    source: Path | Manifest,
     *,
     cohort_name: str,
     site_name: str = "",
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Import:
     """Both halves at once, with no worker."""
-    site = staging.site_named(site_name) if site_name else None
-    batch = staging.stage(read_manifest(path), actor=None, cohort_name=cohort_name, site=site, progress=progress)
+    manifest, done = read_manifest(source) if isinstance(source, Path) else source, itertools.count(1)
+    batch = staging.stage(
+        manifest,
+        actor=None,
+        cohort_name=cohort_name,
+        site=staging.site_named(site_name) if site_name else None,
+        on_row=lambda *_: progress(next(done), len(manifest.rows)),
+    )
     store(batch)
     return batch
+
+
+@transaction.atomic
+def discard_import(batch: Import) -> None:
+    if not Import.objects.select_for_update().filter(pk=batch.pk, state=Import.State.PREVIEW):
+        raise InputError("Only a preview can be discarded.")
+    audit.record(batch.created_by, "import.discarded", batch)
+    drop_staged(batch)
+    batch.delete()
 
 
 @transaction.atomic
@@ -65,16 +81,19 @@ def run_import(key: UUID | str) -> None:
 def store(batch: Import) -> None:
     cohort, _ = Cohort.objects.get_or_create(
         name__iexact=batch.cohort_name,
-        defaults={"name": batch.cohort_name, "site": batch.site, "is_simulated": batch.site.is_simulated},
+        defaults={"name": batch.cohort_name, "site": batch.site},
     )
     if batch.cohort is None and cohort.site_id != batch.site_id:
         raise InputError(f"Another site now has a cohort called {cohort.name}. Choose another name.")
     batch.cohort = Cohort.objects.select_for_update(no_key=True).get(pk=cohort.pk)  # One import at a time.
+    if batch.is_simulated:
+        Cohort.objects.filter(pk=cohort.pk).update(is_simulated=True)
+        batch.cohort.is_simulated = True
     holdings = Holdings(cohort)
     keys = list(batch.staged.values_list("pk", flat=True))
     for start in range(0, len(keys), _CHUNK):
         chunk = list(StagedRecording.objects.filter(pk__in=keys[start : start + _CHUNK]))
-        new = [staged for staged in chunk if holdings.admit(staged, "this import")]
+        new = [staged for staged in chunk if holdings.is_new(staged)]
         batch.duplicates += len(chunk) - len(new)
         _store_chunk(batch, cohort, new)
         with suppress(RedisError):  # The open transaction hides the row, so progress goes through the cache.
@@ -90,6 +109,8 @@ def _store_chunk(batch: Import, cohort: Cohort, chunk: list[StagedRecording]) ->
     held = Muscle.objects.filter(patient__in=patients.values()).annotate(last=Max("recordings__number", default=0))
     muscles: dict[tuple[UUID, str, str], Muscle] = {(m.patient_id, m.name, m.side): m for m in held}
     numbers = {muscle.pk: muscle.last for muscle in held}
+    classed = Muscle.objects.filter(patient__cohort=cohort, name__in={staged.muscle["name"] for staged in chunk})
+    locations = dict(classed.exclude(location="").order_by().values_list("name", "location").distinct())
     recordings = []
     for staged in chunk:
         if staged.pseudonym not in patients:
@@ -100,7 +121,8 @@ def _store_chunk(batch: Import, cohort: Cohort, chunk: list[StagedRecording]) ->
             if getattr(patient, fact) in ("", None):
                 setattr(patient, fact, value)
         key = (patient.pk, staged.muscle["name"], staged.muscle["side"])
-        muscle = muscles.setdefault(key, Muscle(patient=patient, location=muscle_location(key[1]), **staged.muscle))
+        location = locations.get(key[1]) or muscle_location(key[1])
+        muscle = muscles.setdefault(key, Muscle(patient=patient, location=location, **staged.muscle))
         numbers[muscle.pk] = numbers.get(muscle.pk, 0) + 1
         recordings.append(
             Recording(

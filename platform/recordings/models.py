@@ -6,7 +6,8 @@ from django.db.models import Q
 from django.db.models.functions import Lower
 
 from accounts.models import Entity, Site, User, one_of
-from emgcore.vocabulary import OLDEST_AGE_YEARS
+from emgcore.flags import FLAGS
+from emgcore.vocabulary import OLDEST_AGE_YEARS, age_text
 
 
 class Diagnosis(models.TextChoices):
@@ -86,9 +87,28 @@ class Patient(Entity):
 
     @property
     def age(self) -> str:
-        if self.age_years is None:
-            return ""
-        return f"{self.age_years}+" if self.age_years == OLDEST_AGE_YEARS else str(self.age_years)
+        return age_text(self.age_years)
+
+    @property
+    def flags(self) -> list[str]:
+        """Of all their recordings. Prefetch `muscles__recordings` for a list."""
+        found = {
+            flag for muscle in self.muscles.all() for recording in muscle.recordings.all() for flag in recording.flags
+        }
+        return [flag for flag in FLAGS if flag in found]
+
+
+class Withdrawal(Entity):
+    """All that is left of a withdrawn patient. It keeps an old manifest from bringing them back."""
+
+    cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="withdrawals")
+    pseudonym = models.CharField(max_length=20)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["cohort", "pseudonym"], name="patient_withdraws_once")]
+
+    def __str__(self) -> str:
+        return f"Withdrawal of {self.pseudonym}"
 
 
 class Muscle(Entity):
@@ -113,7 +133,6 @@ class Muscle(Entity):
 class Waveform(Entity):
     """Everything of a recording that grows with its length, kept apart so that lists never load it."""
 
-    force = models.BinaryField(null=True, help_text="One value per sample, as blocks of `emgcore.codec`.")
     reference_discharges = models.JSONField(default=list, help_text="For each motor unit, 0-based samples.")
 
     def __str__(self) -> str:
@@ -124,12 +143,15 @@ class SampleBlock(models.Model):
     """All channels from sample `start` up to `stop`, compressed by `emgcore.codec`."""
 
     waveform = models.ForeignKey(Waveform, models.CASCADE, related_name="blocks", db_index=False)
+    is_force = models.BooleanField(default=False, help_text="Whether it holds the force, and not the EMG.")
     start = models.PositiveIntegerField()
     stop = models.PositiveIntegerField()
     data = models.BinaryField()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["waveform", "start"], name="block_is_unique_in_waveform")]
+        constraints = [
+            models.UniqueConstraint(fields=["waveform", "is_force", "start"], name="block_is_unique_in_waveform")
+        ]
 
     def __str__(self) -> str:
         return f"Samples {self.start} to {self.stop}"
@@ -149,6 +171,7 @@ class Recording(Entity):
     fingerprint = models.CharField(max_length=64, blank=True)
     flags = ArrayField(models.CharField(), default=list, blank=True)
     flagged_ranges = models.JSONField(default=list, blank=True)
+    hum_share = models.FloatField(default=0, help_text="The share of its power that is mains hum.")
     electrode = models.CharField(max_length=30, blank=True)
     high_pass_hz = models.FloatField(null=True, blank=True)
     low_pass_hz = models.FloatField(null=True, blank=True)
@@ -200,6 +223,7 @@ class Import(Entity):
     patients = models.PositiveIntegerField(default=0, help_text="Patients added.")
     recordings = models.PositiveIntegerField(default=0, help_text="Recordings added.")
     duplicates = models.PositiveIntegerField(default=0, help_text="Recordings skipped as already held.")
+    is_simulated = models.BooleanField(default=False)
     error = models.TextField(blank=True)
 
     class Meta:

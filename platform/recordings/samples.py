@@ -4,24 +4,31 @@ import numpy as np
 
 from emgcore.codec import MAX_BLOCK_VALUES, decode_block, encode_block
 from emgcore.formats import Record
-from emgcore.signal import Signal
+from emgcore.signal import Samples, Signal
 from recordings.models import Recording, SampleBlock, Waveform
 
 
 def store_waveform(record: Record) -> Waveform:
-    signal, waveform = record.signal, Waveform.objects.create()
-    length = MAX_BLOCK_VALUES // signal.channels
-    for start in range(0, signal.sample_count, length):
-        block = signal.samples_uv[:, start : start + length]
-        waveform.blocks.create(start=start, stop=start + block.shape[1], data=encode_block(block))
+    discharges = [[int(sample) for sample in unit] for unit in record.acquisition.reference_discharges]
+    waveform = Waveform.objects.create(reference_discharges=discharges)
+    _store_blocks(waveform, record.signal.samples_uv, is_force=False)
+    if record.acquisition.force is not None:
+        _store_blocks(waveform, np.asarray(record.acquisition.force, np.float32).reshape(1, -1), is_force=True)
     return waveform
+
+
+def _store_blocks(waveform: Waveform, values: Samples, *, is_force: bool) -> None:
+    length = MAX_BLOCK_VALUES // len(values)
+    for start in range(0, values.shape[1], length):
+        block = values[:, start : start + length]
+        waveform.blocks.create(is_force=is_force, start=start, stop=start + block.shape[1], data=encode_block(block))
 
 
 def load_signal(recording: Recording, *, start: int = 0, stop: int | None = None) -> Signal:
     """The recording's samples from `start` up to `stop`. Only the blocks that hold them are fetched."""
     stop = recording.sample_count if stop is None else min(stop, recording.sample_count)
     samples = np.empty((recording.channels, stop - start), np.float32)
-    blocks = SampleBlock.objects.filter(waveform=recording.waveform_id, start__lt=stop, stop__gt=start)
+    blocks = SampleBlock.objects.filter(waveform=recording.waveform_id, is_force=False, start__lt=stop, stop__gt=start)
     filled = 0
     for block in blocks.order_by("start"):
         part = decode_block(bytes(block.data))[:, max(start - block.start, 0) : stop - block.start]
@@ -30,3 +37,8 @@ def load_signal(recording: Recording, *, start: int = 0, stop: int | None = None
     if filled < samples.shape[1]:
         raise Recording.DoesNotExist("The recording's samples are gone.")
     return Signal(samples, recording.rate_hz)
+
+
+def load_force(recording: Recording) -> Samples | None:
+    blocks = SampleBlock.objects.filter(waveform=recording.waveform_id, is_force=True).order_by("start")
+    return np.concatenate([decode_block(bytes(block.data))[0] for block in blocks]) if blocks else None

@@ -1,12 +1,14 @@
 """Which cohorts and patients someone may see."""
 
+import unicodedata
 from collections.abc import Callable
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 
 from accounts.models import Site, User
 from emgcore.errors import InputError
-from recordings.models import Cohort, Import, Patient, Recording
+from emgcore.pseudonyms import pseudonym
+from recordings.models import Cohort, Import, Muscle, Patient, Recording
 
 closers: list[Callable[[User], QuerySet[Patient]]] = []
 """Each gives patients that are closed to a user. Apps above this one add theirs, since it cannot import them."""
@@ -30,6 +32,17 @@ def sites_of(user: User) -> QuerySet[Site]:
 
 def visible_patients(user: User) -> QuerySet[Patient]:
     return Patient.objects.filter(site__in=sites_of(user)).exclude(pk__in=closed_patients(user))
+
+
+def look_up(user: User, cohort: Cohort, text: str) -> QuerySet[Patient]:
+    """Patients whose pseudonym, or whose ID at their source, is `text`."""
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    aliases = [pseudonym(bytes(site.pseudonym_key), cohort=cohort.name, patient=text) for site in sites_of(user)]
+    return visible_patients(user).filter(cohort=cohort, pseudonym__in=[text.upper(), *aliases])
+
+
+def visible_muscles(user: User) -> QuerySet[Muscle]:
+    return Muscle.objects.filter(patient__in=visible_patients(user))
 
 
 def visible_recordings(user: User) -> QuerySet[Recording]:

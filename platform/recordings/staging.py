@@ -4,16 +4,19 @@ Only the fields named here pass. The second half, in `importing`, never sees a f
 """
 
 from collections.abc import Callable
+from dataclasses import asdict
 
 from django.db import transaction
 
+from accounts import audit
 from accounts.models import Site, User
 from accounts.services import create_site
 from emgcore.errors import InputError
 from emgcore.fingerprint import fingerprint
 from emgcore.formats import Record
-from emgcore.manifest import Entry, Manifest
+from emgcore.manifest import Entry, Manifest, Row
 from emgcore.pseudonyms import pseudonym
+from emgcore.quality import assess
 from recordings.holdings import Holdings
 from recordings.models import Cohort, Import, RecordingKind, StagedRecording
 from recordings.samples import store_waveform
@@ -29,25 +32,34 @@ def stage(
     actor: User | None,
     cohort_name: str,
     site: Site | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    on_row: Callable[[Row, Record | None, StagedRecording | None], None] = lambda row, record, staged: None,
 ) -> Import:
-    """Stage every new recording of `manifest`, or raise all its problems and store nothing."""
+    """Stage every new recording of `manifest`, or raise all its problems and store nothing.
+
+    `on_row` is shown each row in turn, with what could be read and what would be kept. A recording that is already
+    held has no waveform.
+    """
     batch = _new_import(actor, " ".join(cohort_name.split()), site)
     holdings = Holdings(batch.cohort)
-    for done, (entry, record) in enumerate(manifest.records(), 1):
+    for row, record in manifest.examine():
+        staged = None
         try:
-            staged = _de_identify(entry, record, batch, _site_of(entry, batch))
-            is_new = holdings.admit(staged, entry.place)
+            if row.entry and record:
+                staged = _de_identify(row.entry, record, batch, _site_of(row.entry, batch))
+                if holdings.is_new(staged, record.signal):
+                    staged.waveform = store_waveform(record)
+                    staged.save()
+                    holdings.add(staged, row.place)
+                    batch.total += 1
+                    batch.is_simulated |= record.acquisition.is_simulated
+                else:
+                    batch.duplicates += 1
         except InputError as error:
-            manifest.problems.append(f"{entry.place}: {error}")
-            continue
-        if is_new:
-            staged.waveform = store_waveform(record)
-            staged.save()
-        batch.total += is_new
-        batch.duplicates += not is_new
-        progress(done, len(manifest.entries))
+            row.refuse(error)
+        on_row(row, record, staged)
+    manifest.raise_problems()
     batch.save()
+    audit.record(actor, "import.staged", batch, recordings=batch.total)
     return batch
 
 
@@ -57,8 +69,6 @@ def _new_import(actor: User | None, cohort_name: str, site: Site | None) -> Impo
     cohort = Cohort.objects.filter(name__iexact=cohort_name).first()
     if cohort and actor and not visible_cohorts(actor).contains(cohort):
         raise InputError(f"Another site has a cohort called {cohort_name}. Choose another name.")
-    if cohort and cohort.is_simulated:
-        raise InputError(f"{cohort.name} is simulated. Import into another cohort.")
     if actor and not actor.is_admin:
         site = site or actor.site
     site = site or (cohort.site if cohort else _default_site(actor))
@@ -91,7 +101,9 @@ def _site_of(entry: Entry, batch: Import) -> Site:
 
 
 def _de_identify(entry: Entry, record: Record, batch: Import, site: Site) -> StagedRecording:
-    signal = record.signal
+    signal, acquisition = record.signal, record.acquisition
+    quality = assess(signal, record.flags)
+    is_surface = acquisition.electrode in ("surface", "grid") or (signal.channels > 1 and not acquisition.electrode)
     return StagedRecording(
         batch=batch,
         site=site,
@@ -99,11 +111,19 @@ def _de_identify(entry: Entry, record: Record, batch: Import, site: Site) -> Sta
         patient={"diagnosis": entry.diagnosis, "age_years": entry.age_years, "sex": entry.sex},
         muscle={"name": entry.muscle, "side": entry.side},
         recording={
-            "kind": RecordingKind.NEEDLE if signal.channels == 1 else RecordingKind.HD_SURFACE,
+            "kind": RecordingKind.HD_SURFACE if is_surface else RecordingKind.NEEDLE,
             "rate_hz": signal.rate_hz,
             "channels": signal.channels,
             "sample_count": signal.sample_count,
             "checksum": signal.checksum(),
             "fingerprint": fingerprint(signal),
+            "flags": quality.kinds,
+            "flagged_ranges": [asdict(flag) for flag in quality.flags],
+            "hum_share": quality.hum_share,
+            "electrode": acquisition.electrode,
+            "high_pass_hz": acquisition.high_pass_hz,
+            "low_pass_hz": acquisition.low_pass_hz,
+            "contraction_percent_mvc": acquisition.contraction_percent_mvc,
+            "grid": acquisition.grid and asdict(acquisition.grid),
         },
     )

@@ -3,9 +3,11 @@
 from datetime import timedelta
 
 from celery import shared_task
+from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
+from emgcore.scratch import erase_abandoned
 from recordings import importing
 from recordings.models import ACTIVE_STATES, Import
 
@@ -19,12 +21,12 @@ def run_import(key: str) -> None:
 
 @shared_task
 def tend_imports() -> None:
-    """Restart imports whose message or worker was lost, and erase previews that nobody confirmed."""
+    """Restart imports whose message or worker was lost, and erase abandoned uploads and previews."""
+    erase_abandoned(settings.UPLOAD_FOLDER)
     with transaction.atomic():
         idle = Import.objects.select_for_update(skip_locked=True)
         waiting = list(idle.filter(state__in=ACTIVE_STATES).values_list("pk", flat=True))
         for batch in idle.filter(state=Import.State.PREVIEW, created_at__lt=timezone.now() - PREVIEW_LIFE):
-            importing.drop_staged(batch)
-            batch.delete()
+            importing.discard_import(batch)
     for key in waiting:
         importing.run_import(key)

@@ -1,29 +1,15 @@
 """Uploaded files, which lie in a private folder for as long as their request lasts and no longer."""
 
-import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path, PureWindowsPath
+from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, Any
 
-from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
 
+from emgcore import archives
 from emgcore.errors import InputError
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    settings.UPLOAD_FOLDER.mkdir(mode=0o700, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=settings.UPLOAD_FOLDER) as folder:
-        yield Path(folder)
-
-
-def erase_leftovers() -> None:
-    """Erase what a killed web process left. Call it before the web process starts."""
-    shutil.rmtree(settings.UPLOAD_FOLDER, ignore_errors=True)
 
 
 class ReceivedFile(UploadedFile[bytes]):
@@ -39,9 +25,15 @@ class ToFolder(FileUploadHandler):
         self._count = 0
         self.file: IO[bytes]  # Django closes this if the upload breaks off.
 
+    def handle_raw_input(self, input_data: Any, meta: Any, content_length: int, *args: Any, **kwargs: Any) -> None:
+        if content_length > archives.MAX_UPLOAD_BYTES:
+            raise InputError(f"An upload may have {archives.MAX_UPLOAD_BYTES // 2**30} GB. Send it in parts.")
+
     def new_file(self, *args: Any, **kwargs: Any) -> None:
         super().new_file(*args, **kwargs)
         self._count += 1
+        if self._count > archives.MAX_FILES:
+            raise InputError(f"An upload may have {archives.MAX_FILES:,} files. Send it in parts.")
         self.file = (self._folder / str(self._count)).open("wb")
 
     def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
@@ -55,17 +47,16 @@ class ToFolder(FileUploadHandler):
 
 
 def lay_out(files: Sequence[ReceivedFile], paths: Sequence[str], root: Path) -> None:
-    """Move the files to their `paths` under `root`. Without paths, they go by their names."""
+    """Move the files to their `paths` under `root`. Without paths, they go by their names. Zips are unpacked."""
     if paths and len(paths) != len(files):
         raise InputError(f"There are {len(files)} files but {len(paths)} paths. Send one path for each file, or none.")
+    room_bytes = archives.MAX_UPLOAD_BYTES
     for file, written in zip(files, paths or [str(file.name) for file in files], strict=True):
-        pure = PureWindowsPath(written)
-        if pure.anchor or ".." in pure.parts or not pure.parts:
-            raise InputError(f"{written} leads outside the upload. Give a path inside it.")
-        target = root.joinpath(*pure.parts)
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.touch(exist_ok=False)
-        except (OSError, ValueError):
-            raise InputError(f"{written} is in the upload twice, or is no usable name. Rename it.") from None
-        file.path.replace(target)
+        target = file.path.replace(archives.new_file(written, root))
+        if not archives.is_clutter(target.relative_to(root)) and archives.is_archive(target):
+            packed = target.replace(Path(tempfile.mkdtemp(dir=root.parent)) / target.name)
+            # Each zip gets a folder of its name, unless it came with loose files such as its manifest.
+            beside = len(files) > 1 and not all(str(other.name).lower().endswith(".zip") for other in files)
+            folder = target.parent if beside else target
+            folder.mkdir(exist_ok=True)
+            room_bytes -= archives.unpack(packed, folder, room_bytes=room_bytes)

@@ -2,15 +2,20 @@
 
 from uuid import UUID
 
+from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.views.decorators.csrf import ensure_csrf_cookie
+from django.views.decorators.http import require_POST
 
 from accounts import access
-from accounts.pages import page_of
-from recordings import importing, selectors
-from recordings.models import Recording
+from accounts.pages import page_of, posted
+from emgcore.flags import FLAGS
+from emgcore.muscles import KNOWN_MUSCLES
+from recordings import cohort_quality, forms, importing, selectors, services
+from recordings.models import Muscle, Recording
 
 
 def cohorts(request: HttpRequest) -> HttpResponse:
@@ -23,15 +28,65 @@ def cohorts(request: HttpRequest) -> HttpResponse:
 def cohort(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = access.coordinator(request)
     shown = get_object_or_404(selectors.visible_cohorts(user), pk=pk)
-    patients = selectors.visible_patients(user).filter(cohort=shown)
+    patients = listed = selectors.visible_patients(user).filter(cohort=shown)
+    if (flag := request.GET.get("flag")) in FLAGS:
+        listed = patients.filter(pk__in=Recording.objects.filter(flags__contains=[flag]).values("muscle__patient"))
     context = {
         "cohort": shown,
         "counts": selectors.diagnosis_counts(patients),
+        "patient_count": patients.count(),
         "recording_count": Recording.objects.filter(muscle__patient__in=patients).count(),
         "closed_count": selectors.closed_patients(user).filter(cohort=shown, site__in=selectors.sites_of(user)).count(),
-        "page": page_of(request, patients.select_related("site").prefetch_related("muscles__recordings")),
+        "flags": cohort_quality.flag_counts(patients),
+        "confounders": [found for found in cohort_quality.confounders(patients) if found.predicts],
+        "unclassed": Muscle.objects.filter(patient__in=patients, location="").order_by("name").distinct("name"),
+        "page": page_of(request, listed.select_related("site").prefetch_related("muscles__recordings")),
     }
     return render(request, "recordings/cohort.html", context)
+
+
+@require_POST
+def look_up(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user, form = access.coordinator(request), forms.LookUpForm(request.POST)
+    shown = get_object_or_404(selectors.visible_cohorts(user), pk=pk)
+    found = list(selectors.look_up(user, shown, form.cleaned_data["source_id"])) if form.is_valid() else []
+    if len(found) == 1:
+        return redirect("patient", found[0].pk)
+    several = ", ".join(f"{patient} at {patient.site}" for patient in found)
+    messages.warning(request, f"Several sites use that ID: {several}." if found else "No patient has that ID.")
+    return redirect("cohort", pk)
+
+
+@require_POST
+def class_muscle(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user, form = access.coordinator(request), forms.LocationForm(request.POST)
+    muscle = get_object_or_404(selectors.visible_muscles(user), pk=pk)
+    if form.is_valid():
+        services.class_muscle(actor=user, muscle=muscle, **form.cleaned_data)
+    return redirect("cohort", muscle.patient.cohort_id)
+
+
+def correct_patient(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = access.coordinator(request)
+    shown = get_object_or_404(selectors.visible_patients(user), pk=pk)
+    form = forms.PatientForm(posted(request), instance=shown)
+    if form.is_valid():
+        services.correct_patient(actor=user, patient=shown, **form.cleaned_data)
+        return redirect("patient", pk)
+    return render(request, "form.html", {"form": form, "title": shown.pseudonym, "button": "Save"})
+
+
+def withdraw_patient(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = access.coordinator(request)
+    shown = get_object_or_404(selectors.visible_patients(user), pk=pk)
+    form = forms.WithdrawalForm(posted(request))
+    if form.is_valid():
+        services.withdraw_patient(actor=user, patient=shown)
+        messages.success(request, f"{shown} is withdrawn and erased.")
+        return redirect("cohort", shown.cohort_id)
+    same = Recording.objects.filter(checksum__in=shown.muscles.values("recordings__checksum"))
+    doubles = selectors.visible_patients(user).filter(pk__in=same.values("muscle__patient")).exclude(pk=pk)
+    return render(request, "recordings/withdraw.html", {"form": form, "patient": shown, "doubles": doubles})
 
 
 def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -45,11 +100,14 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     return render(request, "recordings/patient.html", {"patient": shown, "traces": traces})
 
 
+@ensure_csrf_cookie
 def upload(request: HttpRequest) -> HttpResponse:
     user = access.coordinator(request)
     context = {
-        "cohorts": selectors.visible_cohorts(user).filter(is_simulated=False),
-        "sites": selectors.sites_of(user).filter(is_simulated=False),
+        "cohorts": selectors.visible_cohorts(user),
+        "sites": selectors.sites_of(user).order_by("is_simulated", "name"),
+        "muscles": KNOWN_MUSCLES,
+        "flags": FLAGS,
     }
     return render(request, "recordings/upload.html", context)
 

@@ -7,6 +7,7 @@ from emgcore.errors import InputError
 from emgcore.manifest import parse_rate, read_manifest
 from emgcore.muscles import muscle_location
 from emgcore.vocabulary import parse_age
+from tests.support.files import noise, write_wfdb
 
 HEADER = ["file", "patient", "muscle", "side", "diagnosis"]
 ROWS = [
@@ -18,20 +19,22 @@ ROWS = [
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     made = tmp_path_factory.mktemp("manifest")
-    (made / "emg").mkdir()
-    for name in ("a.hea", "b.hea"):
-        (made / "emg" / name).touch()
+    for seed, name in enumerate("ab"):
+        write_wfdb(made / "emg", name, noise(seed, 0.1))
     return made
 
 
 def read(folder, text, encoding="utf-8"):
     (folder / "m.csv").write_bytes(text.encode(encoding))
-    return read_manifest(folder / "m.csv")
+    return entries(folder / "m.csv")
+
+
+def entries(path):
+    return [entry for entry, _ in read_manifest(path).records()]
 
 
 def rows(manifest, folder):
-    assert manifest.problems == []
-    return [[str(e.path.relative_to(folder)), e.patient, e.muscle, e.side, e.diagnosis] for e in manifest.entries]
+    return [[str(e.path.relative_to(folder)), e.patient, e.muscle, e.side, e.diagnosis] for e in manifest]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -40,7 +43,7 @@ def test_any_encoding_separator_title_and_empty_rows(folder, encoding, separator
     table = [["Study, 2024; export"], [], HEADER, ROWS[0], [""] * 5, ROWS[1], []]
     manifest = read(folder, newline.join(separator.join(row) for row in table), encoding)
     assert rows(manifest, folder) == ROWS
-    assert [entry.place for entry in manifest.entries] == ["m.csv, row 4", "m.csv, row 6"]
+    assert [entry.place for entry in manifest] == ["m.csv, row 4", "m.csv, row 6"]
 
 
 def test_synonyms_letter_case_and_windows_paths(folder):
@@ -56,7 +59,7 @@ def test_xlsx_reads_as_it_is_shown(folder):
         sheet.append(row)
     sheet["B5"], sheet["B5"].number_format = 2, "00"
     book.save(folder / "m.xlsx")
-    assert rows(read_manifest(folder / "m.xlsx"), folder) == ROWS
+    assert rows(entries(folder / "m.xlsx"), folder) == ROWS
 
 
 @pytest.mark.parametrize(
@@ -75,13 +78,15 @@ def test_unusable_table_names_the_cause(folder, text, said):
 
 def test_faulty_rows_are_all_named(folder):
     lines = ["emg/a.hea,1,TA,up,flu", "emg/a.hea,,TA,,", "emg/a.hea,2,TA,,M", "emg/b.hea,2,TA,,N", "emg/b.hea,3,a,b,,M"]
-    problems = read(folder, "\n".join([",".join(HEADER), *lines])).problems
+    with pytest.raises(InputError) as raised:
+        read(folder, "\n".join([",".join(HEADER), *lines]))
+    problems = raised.value.problems
     causes = [
         'row 2: "up"',
         'row 2: "flu"',
-        "row 3: The patient is empty",
-        "row 6: It has more cells",
+        "row 3: The patient is not given",
         "row 5: The diagnosis of 2",
+        "row 6: It has more cells",
     ]
     assert [cause in problem for cause, problem in zip(causes, problems, strict=True)] == [True] * 5
 
@@ -118,7 +123,7 @@ def test_ages_from_90_are_one_group():
 
 def test_muscles_are_placed_by_elbow_and_knee_and_unknown_ones_kept(folder):
     lines = [f"emg/a.hea,1,{name}" for name in ("FDI", "APB", "M. vastus lateralis", "Orbicularis  Oculi")]
-    muscles = [entry.muscle for entry in read(folder, "\n".join(["file,patient,muscle", *lines])).entries]
+    muscles = [entry.muscle for entry in read(folder, "\n".join(["file,patient,muscle", *lines]))]
     assert muscles == ["first dorsal interosseous", "abductor pollicis brevis", "vastus lateralis", "orbicularis oculi"]
     assert [muscle_location(name) for name in muscles] == ["distal", "distal", "proximal", ""]
 
@@ -127,10 +132,8 @@ def test_muscles_are_placed_by_elbow_and_knee_and_unknown_ones_kept(folder):
 def test_any_bytes_give_rows_or_a_clear_error(folder, data, with_header):
     (folder / "m.csv").write_bytes(b"file,patient,muscle,age,rate_hz\n" * with_header + data)
     try:
-        manifest = read_manifest(folder / "m.csv")
+        places = [entry.place for entry in entries(folder / "m.csv")]
     except InputError as error:
-        problems = error.problems
-    else:
-        problems = manifest.problems
-        assert problems or manifest.entries
-    assert all(problem.startswith("m.csv") for problem in problems)
+        places = error.problems
+    assert places
+    assert all(place.startswith("m.csv") for place in places)

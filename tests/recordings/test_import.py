@@ -8,25 +8,13 @@ from recordings import importing, samples
 from recordings.importing import import_manifest
 from recordings.models import Import, Patient, Recording, StagedRecording, Waveform
 from tests.support.files import noise, write_manifest
-from tests.support.world import ROWS, api
+from tests.support.world import ROWS, api, upload
 
 
 def stored_rows():
     return sum(
         model.objects.count() for app in ("recordings", "accounts") for model in apps.get_app_config(app).get_models()
     )
-
-
-def upload(user, folder, **fields):
-    from django.core.files.uploadedfile import SimpleUploadedFile
-
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    body = {
-        "cohort": "Clinic",
-        "files": [SimpleUploadedFile(path.name, path.read_bytes()) for path in paths],
-        "paths": [str(path.relative_to(folder)) for path in paths],
-    }
-    return api(user).post("/api/v1/imports/", body | fields, format="multipart")
 
 
 def test_samples_come_back_exactly_across_blocks(db, tmp_path, monkeypatch):

@@ -52,3 +52,20 @@ def sign_in(page, email, password):
     page.get_by_role("button", name="Sign in").click()
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
     return page
+
+
+@pytest.fixture
+def visit(live_server, client, new_page):
+    """Open a page of this process's own site, signed in as someone."""
+
+    def open_as(user, path, **options):
+        page = new_page(live_server.url, **options)
+        client.cookies.clear()
+        client.force_login(user)
+        page.context.add_cookies(
+            [{"name": "sessionid", "value": client.cookies["sessionid"].value, "url": live_server.url}]
+        )
+        page.goto(path)
+        return page
+
+    return open_as

@@ -31,7 +31,8 @@ def import_folder(page, folder, cohort):
     page.goto("/imports/new/")
     page.get_by_label("Cohort").fill(cohort)
     page.locator("#folder").set_input_files(folder)
-    page.get_by_role("button", name="Import").click()
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_role("button", name="Import").click(timeout=120_000)
     expect(page.get_by_text("Patients added")).to_be_visible(timeout=120_000)
 
 

@@ -1,5 +1,6 @@
 """Two sites, with an owner, a teammate and an outsider for everything."""
 
+import json
 from types import SimpleNamespace
 
 import pytest
@@ -28,6 +29,20 @@ def api(user=None):
     if user:
         client.force_login(user)
     return client
+
+
+def upload(user, folder, **fields):
+    """Send every file under `folder`, as a browser does."""
+    from django.core.files.uploadedfile import SimpleUploadedFile
+
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    body = {
+        "cohort": "Clinic",
+        "files": [SimpleUploadedFile(path.name, path.read_bytes()) for path in paths],
+        "paths": [str(path.relative_to(folder)) for path in paths],
+    }
+    body |= {key: json.dumps(value) if isinstance(value, dict) else value for key, value in fields.items()}
+    return api(user).post("/api/v1/imports/", body, format="multipart")
 
 
 def make_study(owner, patients, readers, *, name="Study", opened=True, **design):

@@ -7,15 +7,22 @@ from typing import Annotated
 import typer
 
 from emgcore.errors import InputError
-from myoscope.cli import analysis, jobs, output, site
+from myoscope.cli import analysis, intake, jobs, output, site
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for command in (analysis.inspect, analysis.diagnose, analysis.train, analysis.evaluate, analysis.simulate):
+for command in (
+    analysis.inspect,
+    analysis.diagnose,
+    analysis.train,
+    analysis.evaluate,
+    analysis.simulate,
+    intake.deidentify,
+):
     app.command(rich_help_panel="Files")(command)
 for site_command in (site.serve, site.worker):
     app.command(rich_help_panel="Site")(site_command)
-app.command("import", rich_help_panel="Site")(site.import_recordings)
+app.command("import", rich_help_panel="Site")(intake.import_recordings)
 app.command(
     rich_help_panel="Site",
     add_help_option=False,

@@ -4,8 +4,9 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from rich.console import Group
@@ -13,15 +14,11 @@ from rich.table import Table
 
 from emgcore.errors import InputError
 from emgcore.vocabulary import DIAGNOSES
+from myoscope.cli.options import Channel, Gain, Rate, Unit, read_options
 from myoscope.cli.output import Json, emit, progress_bar
-
-if TYPE_CHECKING:
-    from emgcore.formats import ReadOptions
 
 Manifest = Annotated[Path, typer.Argument(help="A table with the columns file, patient, muscle and diagnosis.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help="The method, such as nemgnet-compact.")]
-Rate = Annotated[str | None, typer.Option(metavar="HZ", help="The sampling rate, for a file that does not state it.")]
-Unit = Annotated[str | None, typer.Option(metavar="U", help="uV, mV or V, for a file that does not state it.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method, such as steps=300.")
@@ -32,18 +29,24 @@ def inspect(
     file: Annotated[Path, typer.Argument(help="A recording.")],
     rate: Rate = None,
     unit: Unit = None,
+    gain: Gain = None,
+    channel: Channel = None,
     as_json: Json = False,
 ) -> None:
-    """Show how a recording is read."""
+    """Show how a recording is read, and what is wrong with it."""
     from emgcore.formats import read_record
+    from emgcore.quality import assess
 
-    signal = read_record(file, _read_options(rate, unit)).signal
+    record = read_record(file, read_options(rate, unit, gain, channel))
+    signal, quality = record.signal, assess(record.signal, record.flags)
     result = {
         "rate_hz": signal.rate_hz,
         "channels": signal.channels,
         "samples": signal.sample_count,
         "duration_s": signal.duration_s,
         "rms_uv": signal.rms_uv,
+        "flags": quality.kinds,
+        "flagged_ranges": [asdict(flag) for flag in quality.flags],
     }
     text = (
         f"Rate      {signal.rate_hz:.10g} Hz\n"
@@ -51,7 +54,7 @@ def inspect(
         f"Samples   {signal.sample_count} ({signal.duration_s:.2f} s)\n"
         f"RMS       {signal.rms_uv:.1f} µV"
     )
-    emit(result, as_json, text)
+    emit(result, as_json, "\n".join([text, *(f"Flag      {flag}" for flag in quality.flags)]))
 
 
 def diagnose(
@@ -59,6 +62,8 @@ def diagnose(
     model: Annotated[Path | None, typer.Option(help="A file from `myoscope train`. Default: the starter.")] = None,
     rate: Rate = None,
     unit: Unit = None,
+    gain: Gain = None,
+    channel: Channel = None,
     as_json: Json = False,
 ) -> None:
     """Diagnose patients with a trained model."""
@@ -70,7 +75,7 @@ def diagnose(
     path = model or STARTER_PATH
     with _explaining(path, "read"):
         trained = load_model(path.read_bytes(), path.name)
-    patients = patients_of_paths(files, _read_options(rate, unit))
+    patients = patients_of_paths(files, read_options(rate, unit, gain, channel))
     rows: list[dict[str, Any]] = []
     with progress_bar("Diagnosing") as progress:
         for patient in patients:
@@ -180,17 +185,6 @@ def simulate(
         manifest = write_cohort(recordings(), out)
     result = {"manifest": str(manifest), "patients": patients, "recordings": total, "simulated": True}
     emit(result, as_json, f"Wrote {total} simulated recordings of {patients} patients, listed in {manifest}.")
-
-
-def _read_options(rate: str | None, unit: str | None) -> "ReadOptions":
-    from emgcore.formats import ReadOptions
-    from emgcore.manifest import parse_rate
-    from emgcore.units import parse_unit
-
-    with _naming("--rate"):
-        rate_hz = None if rate is None else parse_rate(rate)
-    with _naming("--unit"):
-        return ReadOptions(rate_hz=rate_hz, unit=None if unit is None else parse_unit(unit))
 
 
 def _parse_settings(assignments: list[str] | None) -> dict[str, Any]:

@@ -1,11 +1,9 @@
 """Commands that run the site or use its database."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from myoscope.cli.output import Json, emit, note, progress_bar
 from myoscope.startup import open_site
 
 
@@ -28,22 +26,6 @@ def worker(queues: Annotated[str, typer.Option(help="The queues to serve: cpu, g
         from myoscope.celery import app
 
         app.worker_main(arguments)
-
-
-def import_recordings(
-    manifest: Annotated[Path, typer.Argument(help="A table with the columns file, patient and muscle.")],
-    cohort: Annotated[str, typer.Option(help="The cohort to add to, which is made if it is new.")],
-    site: Annotated[str, typer.Option(help="The site that owns a new cohort.")] = "",
-    as_json: Json = False,
-) -> None:
-    """De-identify recordings and store them. If any row is wrong, nothing is stored."""
-    with open_site(), progress_bar("Reading") as progress:
-        from recordings.importing import import_manifest
-
-        batch = import_manifest(manifest, cohort_name=cohort, site_name=site, progress=progress)
-    counts = {"patients": batch.patients, "recordings": batch.recordings, "duplicates": batch.duplicates}
-    note(f"{batch.cohort_name} belongs to {batch.site.name}.")
-    emit(counts, as_json, batch.summary)
 
 
 def manage(context: typer.Context) -> None:

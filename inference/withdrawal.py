@@ -1,0 +1,20 @@
+"""Erasing a withdrawn patient's results, and marking the models that learned from them."""
+
+from django.db.models import F
+
+from inference.models import Job, JobItem, JobKind, TrainedModel
+from inference.selectors import trained_on
+from recordings.models import ACTIVE_STATES, Patient, WorkState
+
+
+def erase_results(patient: Patient) -> None:
+    jobs = Job.objects.filter(pk__in=JobItem.objects.filter(patients=patient).values("job"))
+    active = list(jobs.filter(state__in=ACTIVE_STATES).order_by("pk").select_for_update(no_key=True))
+    # A worker may hold the patient's samples. Taking its item away makes it drop its work, and start again without.
+    JobItem.objects.filter(job__in=active, state=WorkState.RUNNING).update(state=WorkState.QUEUED)
+    cross_validated = jobs.filter(kind=JobKind.EVALUATE, items__state=WorkState.SUCCEEDED).values_list(
+        "model", flat=True
+    )
+    used = {*cross_validated, *(model.pk for model in TrainedModel.objects.all() if trained_on(model, [patient.pk]))}
+    TrainedModel.objects.filter(pk__in=used).update(withdrawn_patients=F("withdrawn_patients") + 1)
+    patient.predictions.all().delete()

@@ -1,0 +1,29 @@
+"""Options that say what a file leaves unsaid."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from emgcore.errors import InputError
+
+if TYPE_CHECKING:
+    from emgcore.formats import ReadOptions
+
+Rate = Annotated[str | None, typer.Option(metavar="HZ", help="The sampling rate, for a file that does not state it.")]
+Unit = Annotated[str | None, typer.Option(metavar="U", help="uV, mV or V, for a file that does not state it.")]
+Gain = Annotated[str | None, typer.Option(metavar="G", help="How many of that unit one stored number stands for.")]
+Channel = Annotated[str | None, typer.Option(metavar="C", help="A name, a number from 1, or all.")]
+
+
+def read_options(rate: str | None, unit: str | None, gain: str | None, channel: str | None) -> "ReadOptions":
+    from emgcore.columns import PARSERS
+    from emgcore.formats import ReadOptions
+
+    parsed = {}
+    for column, text in {"rate_hz": rate, "unit": unit, "gain": gain, "channel": channel}.items():
+        try:
+            if text is not None:
+                parsed[column] = PARSERS[column](text)
+        except InputError as error:
+            raise InputError(f"--{column.removesuffix('_hz')}: {error}") from None
+    return ReadOptions(**parsed)

@@ -1,0 +1,36 @@
+"""What is wrong with a cohort's recordings, and what besides the muscle gives its diagnoses away."""
+
+from django.db.models import Avg, Count, Max, Q, QuerySet
+
+from emgcore.flags import FLAGS
+from emgcore.stats.confounding import Confounder, find_confounders
+from recordings.models import Patient, Recording
+
+
+def flag_counts(patients: QuerySet[Patient]) -> dict[str, int]:
+    """How many recordings have each flag that occurs."""
+    recordings = Recording.objects.filter(muscle__patient__in=patients)
+    counts = recordings.aggregate(**{flag: Count("pk", filter=Q(flags__contains=[flag])) for flag in FLAGS})
+    return {flag: count for flag, count in counts.items() if count}
+
+
+def confounders(patients: QuerySet[Patient]) -> list[Confounder]:
+    rows = list(
+        Patient.objects.filter(pk__in=patients.exclude(diagnosis=""))
+        .annotate(
+            hum=Avg("muscles__recordings__hum_share", default=0),
+            rate_hz=Max("muscles__recordings__rate_hz", default=0),
+            count=Count("muscles__recordings"),
+        )
+        .order_by("pseudonym")
+        .values("diagnosis", "site__name", "hum", "rate_hz", "count")
+    )
+    return find_confounders(
+        [row["diagnosis"] for row in rows],
+        {
+            "hum": [row["hum"] for row in rows],
+            "site": [row["site__name"] for row in rows],
+            "sampling rate": [f"{row['rate_hz']:.0f} Hz" for row in rows],
+            "number of recordings": [row["count"] for row in rows],
+        },
+    )
