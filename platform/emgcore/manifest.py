@@ -104,7 +104,7 @@ class Manifest:
         """Read each row's file, one at a time, and note in the row what is wrong with either."""
         first_to_state: dict[tuple[str, str, str], Entry] = {}
         for row in self.rows:
-            record = self._examine(row)
+            record = None if row.problems else self._examine(row)
             for fact in ("diagnosis", "sex"):  # Not age, since recordings may be years apart.
                 if (entry := row.entry) and (value := getattr(entry, fact)):
                     first = first_to_state.setdefault((*entry.patient_key, fact), entry)
