@@ -21,7 +21,7 @@ def known_unit(text: str) -> str | None:
     """The key of `MICROVOLTS_PER` that `text` spells, if any."""
     if re.search(r"[^\w\s.()\[\]]", text):  # "?V" is a µV that lost its µ, and must not pass for volts.
         return None
-    return _UNITS.get(plain(text))
+    return _UNITS.get(plain(text).replace(" ", ""))
 
 
 def parse_unit(text: str) -> str:

@@ -91,6 +91,8 @@ def _opened(path: Path, name: str) -> Iterator[Any]:
         if sound.frames >= 2**62:
             raise InputError(f"{name} does not state its length. Encode it again, to a file and not a pipe.")
         limits.check_size(name, sound.channels, sound.frames)
+        value_bytes = np.dtype(_SUBTYPES[sound.subtype][0]).itemsize
+        limits.check_expansion(name, path.stat().st_size, sound.frames * sound.channels * value_bytes)
         yield sound
 
 
@@ -103,7 +105,6 @@ def decode(path: Path, name: str) -> Numbers:
     """Frames × channels, as the counts or floats that the file holds."""
     with _opened(path, name) as sound:
         dtype, shift = _SUBTYPES[sound.subtype]
-        limits.check_expansion(name, path.stat().st_size, sound.frames * sound.channels * np.dtype(dtype).itemsize)
         values = np.empty((sound.frames, sound.channels), dtype)
         for start in range(0, len(values), _BLOCK_FRAMES):
             block = values[start : start + _BLOCK_FRAMES]

@@ -38,11 +38,13 @@ def looks_like_time(values: Numbers) -> bool:
 
 def read_clock(column: Numbers, unit_s: float | None, file: File, stated_hz: float | None = None) -> Clock:
     """Read a time column whose unit is `unit_s` seconds: None if it is not known, 0 for a count of samples."""
+    if len(bad := np.flatnonzero(~np.isfinite(column))):
+        raise InputError(f"{file.name}: sample {bad[0] + 1:,} has no time. Fill it in, or remove the time column.")
     times = column.astype(np.float64) - float(column[0])
     steps = np.diff(times)
-    if len(bad := np.flatnonzero(~(steps >= 0) | np.isinf(steps))):
+    if len(bad := np.flatnonzero(steps < 0)):
         raise InputError(
-            f"{file.name}: the time is missing or goes back after {column[bad[0]]:.10g}, at sample {bad[0] + 2:,}. "
+            f"{file.name}: the time goes back after {column[bad[0]]:.10g}, at sample {bad[0] + 2:,}. "
             "Keep one sweep in a file, in order of time."
         )
     if not steps.any():
@@ -69,7 +71,8 @@ def _longest_ordinary_step(steps: Numbers) -> float:
     usual = float(np.quantile(moving, 0.5, method="lower"))
     doubles = np.flatnonzero(np.isclose(steps, 2 * usual, rtol=0.01))
     # Rounding makes double steps in a steady beat. Lost samples do not.
-    is_rounding = len(doubles) >= 8 and np.ptp(np.diff(doubles)) <= 1
+    beats = np.diff(doubles)
+    is_rounding = len(beats) >= 8 and np.mean(np.abs(beats - np.median(beats)) <= 2) > 0.9
     return (2.51 if is_rounding else 1.51) * usual
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import partial
 
@@ -31,10 +32,12 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 def heading_unit(heading: str) -> str | None:
     """The unit in "EMG (mV)", "emg_uV", "EMG / µV" or "mV"."""
-    heading = heading.strip()
+    heading = unicodedata.normalize("NFKC", heading).strip()
     for inside in _BRACKETS.findall(heading):
         if unit := known_unit(inside):
             return unit
+    if heading.endswith((")", "]")):  # Such as "(0.1 mV)", which needs a gain.
+        return None
     last = re.split(r"[\s_/,:]+", heading)[-1]
     # After a mere space, a V is as likely a lead, a numeral or an initial.
     is_doubtful = last.upper() == "V" and not re.search(r"(?i)(?:^|[_/,:]\s*|\b(?:in|emg|voltage) )v$", heading)

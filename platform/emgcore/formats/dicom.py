@@ -20,7 +20,7 @@ from emgcore.units import known_unit
 EMG_STORAGE = "1.2.840.10008.5.1.4.1.1.9.7.2"
 
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
-_BLOCK_BYTES = 2**14
+_BLOCK_BYTES = 2**12
 
 
 def recognises(file: File) -> bool:

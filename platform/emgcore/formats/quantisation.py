@@ -7,7 +7,7 @@ import numpy as np
 from emgcore.formats.source import Numbers
 
 _LEVELS = 2**16
-_SLACK_STEPS = 0.02
+_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 
 
 def find_step_uv(samples_uv: Numbers) -> float | None:
@@ -15,10 +15,10 @@ def find_step_uv(samples_uv: Numbers) -> float | None:
     levels = np.unique(samples_uv).astype(np.float64)
     if len(levels) > _LEVELS:
         return None
-    above = levels - levels[0]
+    above, slack_uv = levels - levels[0], _ROUNDING * np.abs(levels).max()
     for step in _candidates(levels):
         counts = above / step
-        if counts[-1] < _LEVELS - 0.5 and np.abs(counts - counts.round()).max() < _SLACK_STEPS:
+        if counts[-1] < _LEVELS - 0.5 and np.abs(counts - counts.round()).max() * step <= slack_uv:
             return step
     return None
 

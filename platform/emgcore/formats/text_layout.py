@@ -3,23 +3,25 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from emgcore.errors import InputError
-from emgcore.formats.columns import is_unit
+from emgcore.formats.columns import heading_unit, is_unit, names_time
 
 SAMPLE_LINES = 400
 _SAMPLE_CHARS = 32768
 SPACE = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACE)
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "+inf", "-nan", "#num!"}
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "+inf", "-nan"}
+_MISSING |= {"#num!", "#div/0!", "#value!", "#ref!"}
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_INVISIBLE = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""})
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u200b": "", "\ufeff": ""})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +41,7 @@ class Layout:
 
 def split_cells(line: str, separator: str) -> list[str]:
     if not line.isascii():
-        line = line.translate(_INVISIBLE)
+        line = unicodedata.normalize("NFKC", line).translate(_LOOKALIKES)
     if separator == SPACE:
         # A minus sign straight after a digit starts the next field, unless this is a date.
         return re.sub(r"(?<=\d)-(?=\d*[.,]\d)", " -", line.replace('"', "")).split()
@@ -118,14 +120,14 @@ def find_layout(lines: list[str], name: str) -> Layout | None:
             return False
         return any(map(is_number, cells)) and all(is_number(c) or is_missing(c) for c in cells) and not any(row[width:])
 
-    start = next((at for at, row in filled if fits(row) or (width == 1 and row[0].lower() == "nan")), None)
+    start = next((at for at, row in filled if fits(row)), None)
     if start is None:
         return None
-    above = [at for at in range(start) if any(rows[at])]
+    above = [at for at in range(start) if any(rows[at]) or lines[at] == '""']
     if rows[start] in ([*map(str, range(max(width, 3)))], ["", *map(str, range(width - 1))]):  # pandas' headings.
         start += 1
-    elif above and is_number(rows[above[-1]][0]) and len(rows[above[-1]]) == width:
-        start = above.pop()  # A first row with a bad cell, to be reported and not taken for the headings.
+    while above and len(rows[above[-1]]) == width and _is_faulty_sample([rows[at] for at in above[-2:]]):
+        start = above.pop()
     headings = _headings([lines[at] for at in above[-2:]], separator, width)
     layout = Layout(
         separator=separator,
@@ -139,12 +141,23 @@ def find_layout(lines: list[str], name: str) -> Layout | None:
     return replace(layout, decimal=_decimal(cells, name))
 
 
+def _is_faulty_sample(rows: list[list[str]]) -> bool:
+    """Whether the last of the rows is a sample that is missing or mistyped, and so must not pass for the headings."""
+    row = rows[-1]
+    if is_number(row[0]) or (all(map(is_missing, row)) and not set(row) & {"-", "--"}):
+        return True
+    headings = rows[0] if len(rows) > 1 and len(rows[0]) == len(row) else []
+    is_under_headings = any(heading_unit(cell) or names_time(cell) for cell in headings)
+    has_numbers = all(is_missing(cell) or re.search(r"\d[.,]\d|^-?\d+$", cell) for cell in row)
+    return is_under_headings and has_numbers and not re.search(r"(?i)[:=]|hz|^-$", "".join(row))
+
+
 def _separator(lines: list[str], name: str) -> str:
     filled = [line[:2048].strip(" ") for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
     longest = max(filled, key=len, default="")
     is_one_line = len(longest) > 0.5 * sum(map(len, filled)) and len(re.findall(r"\d+", longest)) > 8
     body = [longest] if is_one_line else filled[len(filled) // 2 :][-60:]
-    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in body]
+    unquoted = [re.sub(r'"[^"]*"', "0.0", line) for line in body]
     for separator in _SEPARATORS[:3]:
         if sum(separator in line for line in unquoted) > len(body) / 2:
             return separator
@@ -229,7 +242,11 @@ def _headings(lines: list[str], separator: str, width: int) -> list[str]:
         rows.append([cell.strip('"')[:200] for cell in cells[:width]] if fits else [])
     if not rows or not rows[-1]:
         return []
-    if len(rows) == 2 and rows[0] and any(map(is_unit, rows[1])) and all(len(cell) <= 12 for cell in rows[1]):
-        units = [cell.strip("()[]") for cell in rows[1]]
+    if len(rows) == 2 and rows[0] and _gives_units(rows[1]):
+        units = [cell.strip("()[]-") for cell in rows[1]]
         return [f"{name} ({unit})".strip() if unit else name for name, unit in zip(rows[0], units, strict=True)]
     return rows[-1]
+
+
+def _gives_units(row: list[str]) -> bool:
+    return all(len(cell) <= 12 for cell in row) and (any(map(is_unit, row)) or all(map(is_missing, row)))

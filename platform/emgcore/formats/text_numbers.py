@@ -42,6 +42,8 @@ def _end_of_samples(text: str, start: int, layout: Layout) -> int:
     stop, remarks = len(text), 0
     while (at := text.rfind("\n", start, stop)) >= 0 and remarks < _FOOTER_LINES:
         cells = split_cells(text[at + 1 : min(stop, at + 4096)], layout.separator)
+        if layout.width == 1 and text[at + 1 : min(stop, at + 4)] == '""':
+            break
         if any(cells):
             first = next((cells[at] for at in layout.numeric if at < len(cells)), "")
             if is_number(first) or (is_missing(first) and (first or not re.match(r"[^\W\d]", cells[0]))):
@@ -100,22 +102,18 @@ def _one_line(line: str, layout: Layout, name: str) -> Numbers:
     if layout.separator == SPACE and (text := _with_points(line, layout)):
         if (values := _fixed_width(text)) is not None:
             return values
-        if (
-            re.match(r"(?: +[-\d]\S*){8}", text)
-            and (whole := _fixed_width(text[: text.rfind(" ")].rstrip())) is not None
-        ):
-            width = len(text[: text.rfind(" ")].rstrip()) // len(whole)
-            if len(text) % width and "  " in text[:4096]:
-                raise truncated(name, "it ends in the middle of a number")
+        whole_fields = text[: text.rfind(" ")].rstrip()
+        values = _fixed_width(whole_fields) if "  " in text[:4096] else None
+        if values is not None and len(text) % (len(whole_fields) // len(values)):
+            raise truncated(name, "it ends in the middle of a number")
     blocks, count = [], 0
     for block, _ in _blocks(line, 0, len(line), layout.separator):
-        cells = split_cells(block, layout.separator)
         try:
             blocks.append(np.array(split_cells(_with_points(block, layout) or "?", layout.separator), np.float64))
         except ValueError:
             place = f"{name}, line {layout.start + 1}"
-            blocks.append(np.array([_number(cell, layout, place) for cell in cells]))
-        count += len(cells)
+            blocks.append(np.array([_number(cell, layout, place) for cell in split_cells(block, layout.separator)]))
+        count += len(blocks[-1])
         limits.check_size(name, 1, count)
     return np.concatenate(blocks)
 

@@ -53,7 +53,10 @@ def is_header(text: str) -> bool:
     lines = [line[:1000] for line in _lines(text[:16384])[:2]]
     if len(lines) < 2 or not re.fullmatch(r"[^,;=]+?\s+\d+(?:\s+[\d.][-+\d.eE/():\s]*)?", lines[0]):
         return False
-    return bool(_SIGNAL.fullmatch(lines[1]) or _is_segmented(lines))
+    signal = _SIGNAL.fullmatch(lines[1])
+    if signal is None or re.fullmatch(_NUMBER, signal["file"]):  # "1.0e-04 16" is a time and a sample.
+        return _is_segmented(lines)
+    return "." in signal["file"] or bool(signal["rest"])  # "Channel 8" is a title.
 
 
 def _is_segmented(lines: list[str]) -> bool:

@@ -39,25 +39,21 @@ def _label(at: int, signal: Signal) -> str:
     return "EMG" if signal.channels == 1 else f"EMG {at + 1}"
 
 
-def _wfdb_gain_16(samples_uv: Numbers) -> float | None:
-    """The counts per microvolt with which 16 bits hold these samples. WFDB keeps the lowest count for "missing"."""
+def _wfdb_scale(samples_uv: Numbers) -> tuple[float, int]:
+    """The counts per microvolt for a channel, and the bits that it then needs."""
+    low, high = float(samples_uv.min()), float(samples_uv.max())
+    peak = max(-low, high)
     step = find_step_uv(samples_uv)
-    if step is None:
-        return None
-    low, high = float(samples_uv.min()) / step, float(samples_uv.max()) / step
-    fits = low > _LOWEST + 0.5 and high < _HIGHEST + 0.5 and abs(low - round(low)) < 0.01
-    return float(f"{1 / step:.15g}") if fits else None
-
-
-def _wfdb_gain_32(samples_uv: Numbers) -> float:
-    return 2.0 ** (30 - math.frexp(float(np.abs(samples_uv).max()))[1])
+    if step and peak / step < 2**30 and abs(math.remainder(low, step)) <= peak * 2e-7:
+        # WFDB keeps the lowest count for "missing", so a signal that reaches it needs more bits.
+        return float(f"{1 / step:.15g}"), 16 if peak / step < _HIGHEST + 0.5 else 32
+    return 2.0 ** (30 - math.frexp(peak)[1]), 32
 
 
 def _write_wfdb(record: Record, stem: Path) -> Path:
     signal = record.signal
-    narrow = [gain for channel in signal.samples_uv if (gain := _wfdb_gain_16(channel))]
-    bits = 16 if len(narrow) == signal.channels else 32
-    gains = np.array(narrow if bits == 16 else [_wfdb_gain_32(channel) for channel in signal.samples_uv])
+    scales = [_wfdb_scale(channel) for channel in signal.samples_uv]
+    gains, bits = np.array([gain for gain, _ in scales]), max(bits for _, bits in scales)
     sums = np.zeros(signal.channels, np.int64)
     frames = max(_BLOCK_VALUES // signal.channels, 1)
     with Path(f"{stem}.dat").open("wb") as stream:
