@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from drf_spectacular.types import OpenApiTypes
@@ -11,6 +12,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from accounts import access
 from accounts.rest import Admins, Coordinators, Resource
 from inference import selectors, services
 from inference.comparison import Comparison, compare
@@ -96,9 +98,12 @@ class Jobs(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[Job]):
 
 
 class TrainedModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[TrainedModel]):
-    queryset = selectors.listed_models()
+    queryset = TrainedModel.objects.none()
     serializer_class = TrainedModelSerializer
     permission_classes = [Coordinators]
+
+    def get_queryset(self) -> QuerySet[TrainedModel]:
+        return selectors.visible_models(self.user)
 
     @extend_schema(responses=PredictionSerializer(many=True))
     @action(detail=True)
@@ -109,14 +114,14 @@ class TrainedModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[T
 
 def requested_comparison(request: HttpRequest, study: Study) -> Comparison:
     """With the model of `?model=`: an ID, "none", or by default the newest that has read the study's cases."""
-    choice = request.GET.get("model")
+    user, choice = access.signed_in(request), request.GET.get("model")
     if not choice or choice == "none":
-        return compare(study, None if choice else selectors.models_for(study).first())
+        return compare(study, None if choice else selectors.models_for(study, user).first())
     try:
         key = serializers.UUIDField().to_internal_value(choice)
     except serializers.ValidationError:
         raise Http404 from None
-    return compare(study, get_object_or_404(TrainedModel, pk=key))
+    return compare(study, get_object_or_404(selectors.visible_models(user), pk=key))
 
 
 _MODEL = OpenApiParameter("model", OpenApiTypes.STR, description=requested_comparison.__doc__ or "")

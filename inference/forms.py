@@ -3,9 +3,10 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 
 from inference.methods.registry import METHODS
-from inference.models import JobKind
+from inference.models import JobKind, TrainedModel
 from inference.selectors import listed_models
 from recordings.models import Cohort
 
@@ -28,3 +29,9 @@ class RunForm(forms.Form):
     )
     cohort = forms.ModelChoiceField(Cohort.objects.all(), empty_label=None)
     model = forms.ModelChoiceField(listed_models(), empty_label=None)
+
+
+class AssistantForm(forms.Form):
+    def __init__(self, *args: Any, choices: QuerySet[TrainedModel], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["model"] = forms.ModelChoiceField(choices, required=False, empty_label="No assisted round")

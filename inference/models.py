@@ -6,6 +6,7 @@ from django.db.models.functions import Lower
 
 from accounts.models import Entity, User, one_of
 from emgcore.vocabulary import DIAGNOSES
+from labeling.models import Case, Study
 from recordings.models import ACTIVE_STATES, Cohort, Diagnosis, Muscle, Patient, WorkState
 
 
@@ -138,3 +139,23 @@ class MusclePrediction(models.Model):
 
     def __str__(self) -> str:
         return f"Prediction for {self.muscle_id}"
+
+
+class AssistedRound(models.Model):
+    """The model whose opinion a study's readers see after their blind round."""
+
+    study = models.OneToOneField(Study, models.CASCADE, primary_key=True, related_name="assisted_round")
+    model = models.ForeignKey(TrainedModel, models.PROTECT, related_name="+")
+
+    def __str__(self) -> str:
+        return f"{self.model} in {self.study}"
+
+
+class Hint(models.Model):
+    """That opinion of a case as it was first shown, so that every reader sees the same whatever jobs run later."""
+
+    case = models.OneToOneField(Case, models.CASCADE, primary_key=True, related_name="hint")
+    shown = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"Hint for {self.case_id}"

@@ -7,6 +7,7 @@ from uuid import UUID
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 
+from accounts.models import User
 from emgcore.errors import InputError
 from emgcore.fingerprint import matching
 from inference import presence
@@ -14,6 +15,7 @@ from inference.kinds import KINDS
 from inference.models import Job, Prediction, TrainedModel
 from labeling.models import Study
 from recordings.models import Recording
+from recordings.selectors import closed_patients
 
 
 def jobs() -> QuerySet[Job]:
@@ -22,6 +24,11 @@ def jobs() -> QuerySet[Job]:
 
 def listed_models() -> QuerySet[TrainedModel]:
     return TrainedModel.objects.defer("fingerprints")
+
+
+def visible_models(user: User) -> QuerySet[TrainedModel]:
+    """Not those trained on a patient who is closed to `user`: a card's class counts could give the diagnosis away."""
+    return listed_models().exclude(training_patients__in=closed_patients(user))
 
 
 def job_with_id(text: str) -> Job:
@@ -43,9 +50,9 @@ def unserved_queues(listed: Iterable[Job]) -> list[str]:
     return sorted(needed - (presence.present() or set())) if needed else []
 
 
-def models_for(study: Study) -> QuerySet[TrainedModel]:
+def models_for(study: Study, user: User) -> QuerySet[TrainedModel]:
     """Models that have read some of the study's cases, newest first."""
-    return listed_models().filter(pk__in=Prediction.objects.filter(patient__cases__study=study).values("model"))
+    return visible_models(user).filter(pk__in=Prediction.objects.filter(patient__cases__study=study).values("model"))
 
 
 def trained_on(model: TrainedModel, patients: Collection[UUID]) -> set[UUID]:

@@ -7,10 +7,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts import access
-from accounts.pages import errors_on, page_of
-from inference import figures, forms, selectors, services
+from accounts.pages import errors_on, page_of, posted
+from inference import assistance, figures, forms, selectors, services
 from inference.api import requested_comparison
 from inference.comparison import NOT_CROSS_VALIDATED, NOT_DIAGNOSED
+from inference.models import AssistedRound
 from labeling.views import managed
 from recordings.selectors import visible_patients
 
@@ -43,8 +44,8 @@ def cancel_job(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def model_list(request: HttpRequest) -> HttpResponse:
-    access.coordinator(request)
-    return render(request, "inference/models.html", {"page": page_of(request, selectors.listed_models(), 20)})
+    models = selectors.visible_models(access.coordinator(request))
+    return render(request, "inference/models.html", {"page": page_of(request, models, 20)})
 
 
 def patient_results(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -57,13 +58,25 @@ def patient_results(request: HttpRequest, pk: UUID) -> HttpResponse:
     return render(request, "inference/patient_results.html", {"results": results})
 
 
+def choose_assistant(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user, study = managed(request, pk)
+    current = AssistedRound.objects.filter(study=study).values("model").first()
+    form = forms.AssistantForm(posted(request), initial=current, choices=selectors.visible_models(user))
+    if form.is_valid():
+        with errors_on(form):
+            assistance.set_assistant(actor=user, study=study, **form.cleaned_data)
+            return redirect("study", pk)
+    lead = "After locking their blind answers, readers see their cases again with this model's opinion."
+    return render(request, "form.html", {"form": form, "title": "Model-assisted round", "lead": lead, "button": "Save"})
+
+
 def report(request: HttpRequest, pk: UUID) -> HttpResponse:
-    _, study = managed(request, pk)
+    user, study = managed(request, pk)
     comparison = requested_comparison(request, study)
     context = {
         "study": study,
         "comparison": comparison,
-        "models": selectors.models_for(study),
+        "models": selectors.models_for(study, user),
         "needs_job": bool({NOT_CROSS_VALIDATED, NOT_DIAGNOSED} & comparison.excluded.keys()),
         "figures": comparison.readers
         and {

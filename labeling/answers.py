@@ -33,8 +33,8 @@ def load_answers(study: Study) -> Answers:
         by_muscle[muscle][reader] = label
         patient_of_muscle[muscle] = patient
     return Answers(
-        readers=list(User.objects.filter(participations__study=study)),
-        patients=list(Patient.objects.filter(cases__study=study)),
+        readers=list(User.objects.filter(participations__study=study, participations__is_adjudicator=False)),
+        patients=list(Patient.objects.filter(cases__study=study, cases__is_practice=False)),
         by_patient=dict(by_patient),
         by_muscle=dict(by_muscle),
         patient_of_muscle=patient_of_muscle,

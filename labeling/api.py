@@ -16,7 +16,7 @@ from rest_framework.response import Response
 from accounts.models import User
 from accounts.rest import Coordinators, Resource
 from emgcore.errors import InputError
-from labeling import exports, selectors, studies
+from labeling import exports, rounds, selectors, studies
 from labeling.agreement import physician_agreement
 from labeling.answers import load_answers
 from labeling.models import Case, Participant, Study
@@ -29,23 +29,42 @@ csv_schema = extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
 class StudySerializer(serializers.ModelSerializer[Study]):
     class Meta:
         model = Study
-        read_only_fields = ["state", "coordinators", "is_simulated", "withdrawn_cases", "opened_at", "closed_at"]
-        fields = ["id", "name", "instructions", *read_only_fields]
+        read_only_fields = [
+            "state",
+            "coordinators",
+            "is_simulated",
+            "withdrawn_cases",
+            "has_assisted_round",
+            "opened_at",
+            "closed_at",
+        ]
+        fields = [
+            "id",
+            "name",
+            "instructions",
+            "readers_per_case",
+            "max_muscles",
+            "max_recordings",
+            "repeats",
+            *read_only_fields,
+        ]
 
 
 class CaseSerializer(serializers.ModelSerializer[Case]):
-    pseudonym = serializers.CharField(source="patient.pseudonym")
-    reference = serializers.CharField(source="patient.diagnosis")
+    pseudonym = serializers.CharField(source="patient.pseudonym", read_only=True)
+    reference = serializers.CharField(source="patient.diagnosis", read_only=True)
 
     class Meta:
         model = Case
-        fields = ["id", "patient", "pseudonym", "reference"]
+        fields = ["id", "patient", "pseudonym", "reference", "is_practice", "feedback"]
+        read_only_fields = ["patient"]
 
 
 class PickSerializer(serializers.Serializer[Any]):
     patients = serializers.PrimaryKeyRelatedField(queryset=Patient.objects.all(), many=True, required=False)
     cohort = serializers.PrimaryKeyRelatedField(queryset=Cohort.objects.all(), required=False, help_text="All of it.")
     sample = serializers.IntegerField(min_value=1, required=False, help_text="Draw this many of them at random.")
+    practice = serializers.BooleanField(default=False)
 
 
 class PeopleSerializer(serializers.Serializer[Any]):
@@ -59,7 +78,11 @@ class ParticipantSerializer(serializers.ModelSerializer[Participant]):
 
     class Meta:
         model = Participant
-        fields = ["user", "name", "assigned", "done", "locked_at"]
+        fields = ["user", "name", "is_adjudicator", "assigned", "done", "locked_at"]
+
+
+class QueuedSerializer(serializers.Serializer[Any]):
+    queued = serializers.IntegerField()
 
 
 class EstimateSerializer(serializers.Serializer[Any]):
@@ -121,13 +144,22 @@ class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
         patients = [*pick.get("patients", []), *visible_patients(self.user).filter(cohort=pick.get("cohort"))]
         if not patients:
             raise InputError("Name patients, or a cohort that has patients of your site.")
-        studies.add_cases(actor=self.user, study=study, patients=patients, sample=pick.get("sample"))
+        studies.add_cases(
+            actor=self.user, study=study, patients=patients, sample=pick.get("sample"), practice=pick["practice"]
+        )
         return self.show(study)
 
     @action(detail=True, methods=["delete"], url_path="cases/<uuid:case>")
     def remove_case(self, request: Request, pk: str, case: str) -> Response:
         studies.remove_case(actor=self.user, case=get_object_or_404(self.get_object().cases.all(), pk=case))
         return Response(status=204)
+
+    @extend_schema(request=CaseSerializer, responses=CaseSerializer)
+    @remove_case.mapping.patch
+    def update_case(self, request: Request, pk: str, case: str) -> Response:
+        found = get_object_or_404(self.get_object().cases.all(), pk=case)
+        changed = studies.update_case(actor=self.user, case=found, **self.valid(CaseSerializer, partial=True))
+        return Response(CaseSerializer(changed).data)
 
     @extend_schema(responses=ParticipantSerializer(many=True))
     @action(detail=True)
@@ -147,6 +179,27 @@ class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
     def coordinators(self, request: Request, pk: str) -> Response:
         study = self.get_object()
         studies.set_coordinators(actor=self.user, study=study, coordinators=self.valid(PeopleSerializer)["users"])
+        return self.show(study)
+
+    @extend_schema(request=PeopleSerializer)
+    @action(detail=True, methods=["put"])
+    def adjudicators(self, request: Request, pk: str) -> Response:
+        study = self.get_object()
+        studies.set_adjudicators(actor=self.user, study=study, adjudicators=self.valid(PeopleSerializer)["users"])
+        return self.show(study)
+
+    @extend_schema(request=None, responses=QueuedSerializer)
+    @action(detail=True, methods=["post"])
+    def adjudicate(self, request: Request, pk: str) -> Response:
+        """Queue for the adjudicators each fully read case on whose diagnosis its readers disagree."""
+        return Response({"queued": rounds.queue_disagreements(actor=self.user, study=self.get_object())})
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"], url_path="readers/<uuid:reader>/lock")
+    def lock_reader(self, request: Request, pk: str, reader: str) -> Response:
+        """End a reader's blind round, finished or not."""
+        study = self.get_object()
+        rounds.lock_round(actor=self.user, participant=get_object_or_404(selectors.readers_of(study), user=reader))
         return self.show(study)
 
     @extend_schema(request=None)
@@ -182,3 +235,9 @@ class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
     def muscle_readings_csv(self, request: Request, pk: str) -> HttpResponse:
         study = self.get_object()
         return exports.download(self.user, study, "muscle-readings", exports.muscle_readings(study))
+
+    @csv_schema
+    @action(detail=True, url_path="exports/intervals")
+    def intervals_csv(self, request: Request, pk: str) -> HttpResponse:
+        study = self.get_object()
+        return exports.download(self.user, study, "intervals", exports.intervals(study))

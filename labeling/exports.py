@@ -1,7 +1,10 @@
 """A study's answers and agreement as tidy CSV."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+from django.db.models import QuerySet
+from django.db.models.fields.json import KT
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
@@ -10,7 +13,7 @@ from accounts import audit
 from accounts.models import User
 from emgcore.spreadsheets import Cell, csv_bytes
 from labeling.agreement import Agreement
-from labeling.models import Assignment, MuscleLabel, Study
+from labeling.models import FINDINGS, Assignment, Interval, MuscleLabel, Round, Study
 
 Table = tuple[Sequence[str], Iterable[Sequence[Cell]]]
 
@@ -24,18 +27,32 @@ _ANSWER_COLUMNS = {
 }
 
 
+def _counted(study: Study) -> QuerySet[Assignment]:
+    return Assignment.objects.filter(case__study=study, submitted__isnull=False).exclude(round=Round.PRACTICE)
+
+
+def _table(rows: QuerySet[Any], path: str, columns: dict[str, str]) -> Table:
+    """`path` leads from a row to its assignment."""
+    columns = {column: path + field for column, field in _ANSWER_COLUMNS.items()} | columns
+    return list(columns), rows.order_by(*columns.values()).values_list(*columns.values())
+
+
 def patient_readings(study: Study) -> Table:
     said = {column: f"submitted__{column}" for column in ("diagnosis", "confidence", "reading_time_s", "comment")}
-    columns = _ANSWER_COLUMNS | said
-    rows = Assignment.objects.filter(case__study=study, submitted__isnull=False)
-    return list(columns), rows.order_by(*_ANSWER_COLUMNS.values()).values_list(*columns.values())
+    return _table(_counted(study), "", said)
 
 
 def muscle_readings(study: Study) -> Table:
-    whose = {column: f"reading__counts_for__{path}" for column, path in _ANSWER_COLUMNS.items()}
-    columns = whose | {"muscle": "muscle__name", "side": "muscle__side", "label": "label"}
-    rows = MuscleLabel.objects.filter(reading__counts_for__case__study=study)
-    return list(columns), rows.order_by(*columns.values()).values_list(*columns.values())
+    rows = MuscleLabel.objects.filter(reading__counts_for__in=_counted(study))
+    rows = rows.annotate(**{finding: KT(f"findings__{finding}") for finding in FINDINGS})
+    said = {"muscle": "muscle__name", "side": "muscle__side", "label": "label"} | {name: name for name in FINDINGS}
+    return _table(rows, "reading__assignment__", said)
+
+
+def intervals(study: Study) -> Table:
+    where = {"muscle": "recording__muscle__name", "side": "recording__muscle__side", "recording": "recording__number"}
+    rows = Interval.objects.filter(reading__counts_for__in=_counted(study))
+    return _table(rows, "reading__assignment__", where | {name: name for name in ("start_s", "end_s", "kind")})
 
 
 def agreement_table(rows: Iterable[Agreement]) -> Table:

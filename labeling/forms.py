@@ -6,15 +6,22 @@ from django import forms
 from django.db.models import QuerySet
 
 from accounts.models import User
-from labeling.models import Study
+from labeling.models import Case, Study
 from recordings.models import Patient
 
 
 class StudyForm(forms.ModelForm[Study]):
     class Meta:
         model = Study
-        fields = ["name", "instructions"]
+        fields = ["name", "instructions", "readers_per_case", "max_muscles", "max_recordings", "repeats"]
         widgets = {"instructions": forms.Textarea({"rows": 3})}
+
+
+class CaseForm(forms.ModelForm[Case]):
+    class Meta:
+        model = Case
+        fields = ["is_practice", "feedback"]
+        labels = {"is_practice": "For practice, and out of the statistics"}
 
 
 class _People(forms.ModelMultipleChoiceField[User]):
@@ -30,6 +37,7 @@ class PeopleForm(forms.Form):
 
 class PickForm(forms.Form):
     sample = forms.IntegerField(min_value=1, required=False)
+    practice = forms.BooleanField(required=False)
 
     def __init__(self, *args: Any, choices: QuerySet[Patient], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

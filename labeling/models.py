@@ -2,6 +2,7 @@
 
 import secrets
 
+from django.core.validators import MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 
@@ -29,6 +30,9 @@ class Round(models.TextChoices):
     ADJUDICATION = "adjudication"
 
 
+BLIND_ROUNDS = (Round.BLIND, Round.REPEAT)
+
+
 class Label(models.TextChoices):
     MYOPATHY = "myopathy"
     NEUROPATHY = "neuropathy"
@@ -36,10 +40,41 @@ class Label(models.TextChoices):
     NOT_INTERPRETABLE = "not_interpretable", "Not interpretable"
 
 
+_GRADES = ("0", "1+", "2+", "3+", "4+")
+FINDINGS = {
+    "fibrillations": _GRADES,
+    "positive_waves": _GRADES,
+    "amplitude": ("reduced", "normal", "increased"),
+    "duration": ("short", "normal", "long"),
+    "polyphasia": ("normal", "increased"),
+    "recruitment": ("early", "normal", "reduced"),
+}
+
+
 class Study(Entity):
     name = models.CharField(max_length=100)
     instructions = models.TextField(blank=True, max_length=5000, help_text="Readers see these, so give nothing away.")
     coordinators = models.ManyToManyField(User, related_name="coordinated_studies")
+    unblinded = models.ManyToManyField(User, related_name="+", help_text="Everyone who has ever coordinated it.")
+    readers_per_case = models.PositiveSmallIntegerField(
+        null=True, blank=True, validators=[MinValueValidator(1)], help_text="Leave empty for all to read all."
+    )
+    max_muscles = models.PositiveSmallIntegerField(
+        "muscles per case, at most",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1)],
+        help_text="The count can give the diagnosis away. Those shown are drawn at random.",
+    )
+    max_recordings = models.PositiveSmallIntegerField(
+        "recordings per muscle, at most", null=True, blank=True, validators=[MinValueValidator(1)]
+    )
+    repeats = models.PositiveSmallIntegerField(
+        "hidden repeats per reader",
+        default=0,
+        help_text="Cases shown a second time under another code, for intra-rater agreement.",
+    )
+    has_assisted_round = models.BooleanField(default=False)
     state = models.CharField(choices=StudyState, default=StudyState.DRAFT)
     seed = models.PositiveIntegerField(default=new_seed)
     is_simulated = models.BooleanField(default=False)
@@ -56,10 +91,11 @@ class Study(Entity):
 
 
 class Participant(Entity):
-    """Someone who reads in a study."""
+    """Someone who reads in a study, or who settles its readers' disagreements."""
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="participants")
     user = models.ForeignKey(User, models.PROTECT, related_name="participations")
+    is_adjudicator = models.BooleanField(default=False)
     locked_at = models.DateTimeField(null=True, blank=True, help_text="When their blind answers became final.")
 
     class Meta:
@@ -76,6 +112,10 @@ class Case(Entity):
     study = models.ForeignKey(Study, models.CASCADE, related_name="cases")
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="cases")
     recordings = models.ManyToManyField(Recording, related_name="cases")
+    is_practice = models.BooleanField(default=False)
+    feedback = models.TextField(
+        blank=True, max_length=5000, help_text="Shown with the reference diagnosis, after the answer."
+    )
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["study", "patient"], name="patient_is_unique_in_study")]
@@ -107,6 +147,11 @@ class Assignment(Entity):
 
     def __str__(self) -> str:
         return self.code
+
+    @property
+    def kind(self) -> str:
+        """The round as its reader may know it."""
+        return Round.BLIND if self.round in BLIND_ROUNDS else self.round
 
     @property
     def status(self) -> str:

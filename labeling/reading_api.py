@@ -1,28 +1,45 @@
-"""What a reader can ask for. Blinding rests on these serializers: each names all the fields that it lets out."""
+"""What a reader can ask for. Each serializer names all the fields that it lets out."""
 
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
-from django.urls import reverse
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.rest import Resource
-from labeling import readings, selectors
-from labeling.models import Assignment, Label
+from labeling import readings, rounds, selectors
+from labeling.models import FINDINGS, Activity, Assignment, Label, Participant, Round
+from labeling.showing import shown_case, standing
 from recordings.api import samples_response, samples_schema
+
+_STATUSES = ["new", "started", "submitted", "changed"]
+_KINDS = [kind for kind in Round.values if kind != Round.REPEAT]
+
+
+class FindingsSerializer(serializers.Serializer[Any]):
+    def get_fields(self) -> dict[str, serializers.Field[Any, Any, Any, Any]]:
+        return {finding: serializers.ChoiceField(values, required=False) for finding, values in FINDINGS.items()}
 
 
 class MuscleAnswerSerializer(serializers.Serializer[Any]):
     label = serializers.ChoiceField(Label.choices, allow_blank=True)  # type: ignore[assignment]
+    findings = FindingsSerializer(required=False)
+
+
+class IntervalSerializer(serializers.Serializer[Any]):
+    recording = serializers.IntegerField(min_value=0, help_text="Its place among all the case's recordings, from 0.")
+    kind = serializers.ChoiceField(Activity.choices)
+    start_s = serializers.FloatField()
+    end_s = serializers.FloatField()
 
 
 class AnswerSerializer(serializers.Serializer[Any]):
     muscles = MuscleAnswerSerializer(many=True, help_text="One for each muscle, in the order shown.")
+    intervals = serializers.ListField(child=IntervalSerializer(), max_length=5000, default=list)
     diagnosis = serializers.ChoiceField(Label.choices, allow_blank=True, default="")
     confidence = serializers.IntegerField(min_value=1, max_value=5, allow_null=True, default=None)
     comment = serializers.CharField(max_length=5000, allow_blank=True, trim_whitespace=False, default="")
@@ -35,9 +52,18 @@ class SaveSerializer(AnswerSerializer):
     submit = serializers.BooleanField(default=False, help_text="Only a submitted answer counts.")
 
 
+class FeedbackSerializer(serializers.Serializer[Any]):
+    reference = serializers.CharField()
+    text = serializers.CharField()
+
+
 class SavedSerializer(serializers.Serializer[Any]):
     revision = serializers.IntegerField()
-    status = serializers.CharField()
+    status = serializers.ChoiceField(_STATUSES)
+    feedback = FeedbackSerializer(allow_null=True, help_text="On a practice case, once it is submitted.")
+    next = serializers.UUIDField(allow_null=True, help_text="The next case that is not yet submitted.")
+    done = serializers.IntegerField()
+    total = serializers.IntegerField()
 
 
 class TraceSerializer(serializers.Serializer[Any]):
@@ -54,48 +80,72 @@ class ShownMuscleSerializer(serializers.Serializer[Any]):
 
 class AssignmentSerializer(serializers.ModelSerializer[Assignment]):
     study = serializers.UUIDField(source="participant.study_id")
-    status = serializers.ChoiceField(["new", "started", "submitted", "changed"])
+    kind = serializers.ChoiceField(_KINDS)
+    status = serializers.ChoiceField(_STATUSES)
 
     class Meta:
         model = Assignment
-        fields = ["id", "study", "code", "position", "status", "revision"]
+        fields = ["id", "study", "code", "position", "kind", "status", "revision"]
 
 
-class BlindCaseSerializer(AssignmentSerializer):
-    muscles = serializers.SerializerMethodField()
-    answer = serializers.SerializerMethodField()
-    next = serializers.SerializerMethodField(help_text="The next case that is not yet submitted.")
-
-    class Meta(AssignmentSerializer.Meta):
-        fields = [*AssignmentSerializer.Meta.fields, "muscles", "answer", "next"]
-
-    @extend_schema_field(ShownMuscleSerializer(many=True))
-    def get_muscles(self, assignment: Assignment) -> list[dict[str, Any]]:
-        muscles: dict[Any, dict[str, Any]] = {}
-        for index, recording in enumerate(selectors.shown_recordings(assignment)):
-            muscle = muscles.setdefault(recording.muscle_id, {"name": str(recording.muscle), "recordings": []})
-            muscle["recordings"].append(recording.trace(reverse("api:assignment-samples", args=[assignment.pk, index])))
-        return list(muscles.values())
-
-    @extend_schema_field(AnswerSerializer)
-    def get_answer(self, assignment: Assignment) -> Any:
-        return AnswerSerializer(readings.latest_answer(assignment)).data
-
-    def get_next(self, assignment: Assignment) -> str | None:
-        following = selectors.next_assignment(assignment)
-        return str(following.pk) if following else None
+class OpinionSerializer(serializers.Serializer[Any]):
+    reader = serializers.CharField()
+    answer = AnswerSerializer()
 
 
-class Assignments(mixins.ListModelMixin, Resource[Assignment]):
+class ShownCaseSerializer(SavedSerializer):
+    id = serializers.UUIDField()
+    study = serializers.UUIDField()
+    code = serializers.CharField()
+    kind = serializers.ChoiceField(_KINDS)
+    muscles = ShownMuscleSerializer(many=True)
+    answer = AnswerSerializer()
+    opinions = OpinionSerializer(
+        many=True, help_text="For an adjudicator the readers' answers; when assisted, one's own."
+    )
+
+
+class ParticipationSerializer(serializers.ModelSerializer[Participant]):
+    name = serializers.CharField(source="study.name")
+    instructions = serializers.CharField(source="study.instructions")
+    state = serializers.CharField(source="study.state")
+
+    class Meta:
+        model = Participant
+        fields = ["study", "name", "instructions", "state", "is_adjudicator", "locked_at"]
+
+
+class Participations(mixins.ListModelMixin, Resource[Participant]):
+    """The studies in which one reads."""
+
+    queryset = Participant.objects.none()
+    serializer_class = ParticipationSerializer
+    lookup_field, lookup_url_kwarg = "study", "pk"
+
+    def get_queryset(self) -> QuerySet[Participant]:
+        return selectors.own_participations(self.user).order_by("study__opened_at")
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def lock(self, request: Request, pk: str) -> Response:
+        """Make one's blind answers final. A model-assisted round, if there is one, then begins."""
+        return self.show(rounds.lock_round(actor=self.user, participant=self.get_object()))
+
+
+class AssignmentResource(Resource[Assignment]):
+    """Routes under a case, for its reader."""
+
     queryset = Assignment.objects.none()
     serializer_class = AssignmentSerializer
 
     def get_queryset(self) -> QuerySet[Assignment]:
         return selectors.own_assignments(self.user)
 
-    @extend_schema(responses=BlindCaseSerializer)
+
+class Assignments(mixins.ListModelMixin, AssignmentResource):
+    @extend_schema(responses=ShownCaseSerializer)
     def retrieve(self, request: Request, pk: str) -> Response:
-        return Response(BlindCaseSerializer(self.get_object()).data)
+        return Response(ShownCaseSerializer(shown_case(self.get_object())).data)
 
     @samples_schema
     @action(detail=True, url_path="recordings/<int:index>/samples")
@@ -105,7 +155,7 @@ class Assignments(mixins.ListModelMixin, Resource[Assignment]):
             raise Http404
         return samples_response(request, recordings[index])
 
-    @extend_schema(request=SaveSerializer, responses={201: SavedSerializer, 409: BlindCaseSerializer})
+    @extend_schema(request=SaveSerializer, responses={201: SavedSerializer, 409: ShownCaseSerializer})
     @action(detail=True, methods=["post"], url_path="readings")
     def save(self, request: Request, pk: str) -> Response:
         """Save the whole answer. If it was changed elsewhere meanwhile, nothing is saved and 409 holds that change."""
@@ -114,5 +164,5 @@ class Assignments(mixins.ListModelMixin, Resource[Assignment]):
         try:
             reading = readings.save_reading(assignment=assignment, answer=readings.Answer(**sent), **how)
         except readings.Conflict:
-            return Response(BlindCaseSerializer(assignment).data, status=409)
-        return Response({"revision": reading.revision, "status": assignment.status}, status=201)
+            return Response(ShownCaseSerializer(shown_case(assignment)).data, status=409)
+        return Response(SavedSerializer(standing(assignment) | {"revision": reading.revision}).data, status=201)

@@ -10,7 +10,8 @@ from django.db import transaction
 from accounts import audit
 from emgcore.errors import InputError
 from labeling import selectors
-from labeling.models import Assignment, MuscleLabel, Participant, Reading
+from labeling.models import BLIND_ROUNDS, Assignment, Interval, MuscleLabel, Participant, Reading, StudyState
+from recordings.models import Recording
 
 
 class Conflict(Exception):
@@ -19,9 +20,10 @@ class Conflict(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """All that a reader says of a case. Muscles are in the order shown."""
+    """All that a reader says of a case. Muscles and recordings go by their place in the order shown."""
 
     muscles: Sequence[dict[str, Any]] = field(default_factory=list)
+    intervals: Sequence[dict[str, Any]] = field(default_factory=list)
     diagnosis: str = ""
     confidence: int | None = None
     comment: str = ""
@@ -38,11 +40,12 @@ def save_reading(
     assignment.refresh_from_db(fields=["revision", "submitted"])
     if save_id and (stored := assignment.readings.filter(save_id=save_id).first()):
         return stored
-    if participant.locked_at:
+    if participant.study.state != StudyState.OPEN or (participant.locked_at and assignment.round in BLIND_ROUNDS):
         raise InputError("This round is over, so its answers can no longer be changed.")
     if base_revision != assignment.revision:
         raise Conflict
-    muscles = selectors.muscles_of(selectors.shown_recordings(assignment))
+    recordings = selectors.shown_recordings(assignment)
+    muscles = selectors.muscles_of(recordings)
     if len(answer.muscles) != len(muscles):
         raise InputError(f"The case has {len(muscles)} muscles, but the answer has {len(answer.muscles)}.")
     if submit and not (answer.diagnosis and all(said.get("label") for said in answer.muscles)):
@@ -60,6 +63,7 @@ def save_reading(
         MuscleLabel(reading=reading, muscle=muscle, **said)
         for muscle, said in zip(muscles, answer.muscles, strict=True)
     )
+    Interval.objects.bulk_create(_interval(reading, recordings, **marked) for marked in answer.intervals)
     assignment.revision = reading.revision
     if submit:
         assignment.submitted = reading
@@ -70,14 +74,26 @@ def save_reading(
     return reading
 
 
-def latest_answer(assignment: Assignment) -> Answer:
-    muscles = selectors.muscles_of(selectors.shown_recordings(assignment))
-    reading = assignment.readings.filter(revision=assignment.revision).first()
+def _interval(
+    reading: Reading, recordings: list[Recording], *, recording: int, kind: str, start_s: float, end_s: float
+) -> Interval:
+    if recording >= len(recordings) or not 0 <= start_s < end_s <= recordings[recording].duration_s + 1e-6:
+        raise InputError(f"The mark from {start_s} to {end_s} s is not within recording {recording} of the case.")
+    return Interval(reading=reading, recording=recordings[recording], kind=kind, start_s=start_s, end_s=end_s)
+
+
+def answer_of(reading: Reading | None, recordings: list[Recording]) -> Answer:
+    muscles = selectors.muscles_of(recordings)
     if reading is None:
-        return Answer(muscles=[{"label": ""} for _ in muscles])
+        return Answer(muscles=[{"label": "", "findings": {}} for _ in muscles])
     said = {row.muscle_id: row for row in reading.muscle_labels.all()}
+    places = {recording.pk: at for at, recording in enumerate(recordings)}
     return Answer(
-        muscles=[{"label": said[muscle.pk].label} for muscle in muscles],
+        muscles=[{"label": said[muscle.pk].label, "findings": said[muscle.pk].findings} for muscle in muscles],
+        intervals=[
+            {"recording": places[row.recording_id], "kind": row.kind, "start_s": row.start_s, "end_s": row.end_s}
+            for row in reading.intervals.all()
+        ],
         diagnosis=reading.diagnosis,
         confidence=reading.confidence,
         comment=reading.comment,

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet, Value
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from accounts import audit
@@ -16,7 +18,7 @@ from recordings.models import Patient
 from recordings.selectors import visible_patients
 
 
-def _lock(study: Study, *states: StudyState) -> None:
+def lock(study: Study, *states: StudyState) -> None:
     """Hold the study until the transaction ends, and refuse unless it is in one of `states`."""
     study.refresh_from_db(from_queryset=Study.objects.select_for_update(no_key=True))
     if study.state not in states:
@@ -27,13 +29,14 @@ def _lock(study: Study, *states: StudyState) -> None:
 def create_study(*, actor: User, name: str, **design: Any) -> Study:
     study = Study.objects.create(name=name, **design)
     study.coordinators.add(actor)
+    study.unblinded.add(actor)
     audit.record(actor, "study.created", study)
     return study
 
 
 @transaction.atomic
 def update_study(*, actor: User, study: Study, **design: Any) -> Study:
-    _lock(study, StudyState.DRAFT)
+    lock(study, StudyState.DRAFT)
     for field, value in design.items():
         setattr(study, field, value)
     study.save()
@@ -43,15 +46,17 @@ def update_study(*, actor: User, study: Study, **design: Any) -> Study:
 
 @transaction.atomic
 def delete_draft(*, actor: User, study: Study) -> None:
-    _lock(study, StudyState.DRAFT)
+    lock(study, StudyState.DRAFT)
     audit.record(actor, "study.deleted", study)
     study.delete()
 
 
 @transaction.atomic
-def add_cases(*, actor: User, study: Study, patients: Collection[Patient], sample: int | None = None) -> int:
+def add_cases(
+    *, actor: User, study: Study, patients: Collection[Patient], sample: int | None = None, practice: bool = False
+) -> int:
     """Add `patients`, or `sample` of them at random, and return how many were new."""
-    _lock(study, StudyState.DRAFT)
+    lock(study, StudyState.DRAFT)
     allowed = visible_patients(actor).filter(pk__in=[patient.pk for patient in patients])
     if allowed.count() < len(set(patients)):
         raise InputError("You can add only the patients of your own site that are open to you.")
@@ -60,7 +65,7 @@ def add_cases(*, actor: User, study: Study, patients: Collection[Patient], sampl
         if sample > len(new):
             raise InputError(f"There are only {len(new)} patients to draw {sample} from.")
         new = random.Random(study.seed).sample(new, sample)
-    Case.objects.bulk_create(Case(study=study, patient=patient) for patient in new)
+    Case.objects.bulk_create(Case(study=study, patient=patient, is_practice=practice) for patient in new)
     _mark_simulated(study)
     audit.record(actor, "study.cases_added", study, count=len(new))
     return len(new)
@@ -68,10 +73,21 @@ def add_cases(*, actor: User, study: Study, patients: Collection[Patient], sampl
 
 @transaction.atomic
 def remove_case(*, actor: User, case: Case) -> None:
-    _lock(case.study, StudyState.DRAFT)
+    lock(case.study, StudyState.DRAFT)
     audit.record(actor, "study.case_removed", case.study, patient=str(case.patient_id))
     case.delete()
     _mark_simulated(case.study)
+
+
+@transaction.atomic
+def update_case(*, actor: User, case: Case, **fields: Any) -> Case:
+    """Make a case one for practice or not, or change its feedback."""
+    lock(case.study, StudyState.DRAFT)
+    for field, value in fields.items():
+        setattr(case, field, value)
+    case.save()
+    audit.record(actor, "study.case_changed", case.study, patient=str(case.patient_id))
+    return case
 
 
 def _mark_simulated(study: Study) -> None:
@@ -79,36 +95,83 @@ def _mark_simulated(study: Study) -> None:
     study.save(update_fields=["is_simulated"])
 
 
+def _check_people(chosen: Collection[User], possible: QuerySet[User], refusal: str) -> None:
+    if unfit := set(chosen) - set(possible):
+        raise InputError(f"{', '.join(sorted(user.name for user in unfit))}: {refusal}")
+
+
+def _set_participants(study: Study, users: Collection[User], *, is_adjudicator: bool) -> list[Participant]:
+    """Return those who are new."""
+    present = study.participants.filter(is_adjudicator=is_adjudicator)
+    if present.exclude(user__in=users).filter(assignments__isnull=False).exists():
+        raise InputError("Someone who has been given cases stays in the study. End a reader's round instead.")
+    present.exclude(user__in=users).delete()
+    new = set(users) - {participant.user for participant in present}
+    return Participant.objects.bulk_create(
+        Participant(study=study, user=user, is_adjudicator=is_adjudicator) for user in new
+    )
+
+
 @transaction.atomic
 def set_readers(*, actor: User, study: Study, readers: Collection[User]) -> None:
-    _lock(study, StudyState.DRAFT)
-    possible = set(selectors.possible_readers(study))
-    for reader in readers:
-        if reader not in possible:
-            raise InputError(f"{reader.name} can see this study's answers or cannot sign in, so cannot read in it.")
-    study.participants.exclude(user__in=readers).delete()
-    Participant.objects.bulk_create((Participant(study=study, user=user) for user in readers), ignore_conflicts=True)
+    """Choose the readers. More can join an open study in which all read all."""
+    lock(study, StudyState.DRAFT, StudyState.OPEN)
+    joining = set(readers) - {participant.user for participant in selectors.readers_of(study)}
+    _check_people(
+        joining, selectors.possible_readers(study), "whoever has had access to a study's answers cannot read in it."
+    )
+    new = _set_participants(study, readers, is_adjudicator=False)
+    if new and study.state == StudyState.OPEN:
+        if study.readers_per_case:
+            raise InputError("The cases have been shared out among the readers, so no more can join.")
+        _check_blind(study, new)
+        allocation.assign(study, new)
     audit.record(actor, "study.readers_set", study, readers=[str(reader.pk) for reader in readers])
+
+
+@transaction.atomic
+def set_adjudicators(*, actor: User, study: Study, adjudicators: Collection[User]) -> None:
+    lock(study, StudyState.DRAFT, StudyState.OPEN)
+    _check_people(adjudicators, selectors.possible_adjudicators(study), "a reader must not see the others' answers.")
+    _set_participants(study, adjudicators, is_adjudicator=True)
+    audit.record(actor, "study.adjudicators_set", study, adjudicators=[str(user.pk) for user in adjudicators])
 
 
 @transaction.atomic
 def set_coordinators(*, actor: User, study: Study, coordinators: Collection[User]) -> None:
     """Share the study, with its cases and answers, with coordinators of any site."""
-    _lock(study, *StudyState)
-    for user in coordinators:
-        if not user.coordinates or study.participants.filter(user=user).exists():
-            raise InputError(f"{user.name} is not a coordinator, or reads in this study and must not see its answers.")
+    lock(study, *StudyState)
+    _check_people(
+        coordinators,
+        selectors.possible_coordinators(study),
+        "only a coordinator who does not read in a study may see its answers.",
+    )
     study.coordinators.set({*coordinators, *([] if actor.is_admin else [actor])})
+    study.unblinded.add(*coordinators)
     audit.record(actor, "study.coordinators_set", study, coordinators=[str(user.pk) for user in coordinators])
+
+
+def _check_blind(study: Study, readers: Collection[Participant]) -> None:
+    for reader in readers:
+        if count := selectors.unblinded_cases(study, reader.user).count():
+            raise InputError(
+                f"{reader} has seen {count} of these patients with feedback, a model's opinion or other answers, "
+                "so cannot read them blind. Choose other readers or cases."
+            )
 
 
 @transaction.atomic
 def open_study(*, actor: User, study: Study) -> Study:
     """Fix what each reader is shown, and in which order."""
-    _lock(study, StudyState.DRAFT)
-    if not study.cases.exists() or not study.participants.exists():
-        raise InputError("A study needs at least one case and one reader before it opens.")
-    allocation.allocate(study)
+    lock(study, StudyState.DRAFT)
+    readers = list(selectors.readers_of(study))
+    if not study.cases.filter(is_practice=False).exists() or not readers:
+        raise InputError("A study needs at least one reader, and one case besides those for practice, before it opens.")
+    if (study.readers_per_case or 0) > len(readers):
+        raise InputError(f"Each case is to have {study.readers_per_case} readers, but there are only {len(readers)}.")
+    _check_blind(study, readers)
+    allocation.choose_recordings(study)
+    allocation.assign(study, readers)
     study.state, study.opened_at = StudyState.OPEN, timezone.now()
     study.save()
     audit.record(actor, "study.opened", study)
@@ -117,9 +180,9 @@ def open_study(*, actor: User, study: Study) -> Study:
 
 @transaction.atomic
 def close_study(*, actor: User, study: Study) -> Study:
-    _lock(study, StudyState.OPEN)
+    lock(study, StudyState.OPEN)
     study.state, study.closed_at = StudyState.CLOSED, timezone.now()
     study.save()
-    study.participants.filter(locked_at=None).update(locked_at=study.closed_at)  # Waits for saves under way.
+    study.participants.update(locked_at=Coalesce("locked_at", Value(study.closed_at)))  # Waits for saves under way.
     audit.record(actor, "study.closed", study)
     return study

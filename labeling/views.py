@@ -1,18 +1,19 @@
 """Pages for those who run a study."""
 
+from collections.abc import Callable
 from uuid import UUID
 
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts import access
-from accounts.models import Role, User
+from accounts.models import User
 from accounts.pages import errors_as_messages, errors_on, page_of, posted
-from labeling import forms, selectors, studies
-from labeling.models import Study
+from labeling import allocation, forms, rounds, selectors, studies
+from labeling.models import Study, StudyState
 from recordings.models import Patient
 from recordings.selectors import diagnosis_counts, visible_cohorts, visible_patients
 
@@ -23,8 +24,11 @@ def managed(request: HttpRequest, pk: UUID) -> tuple[User, Study]:
 
 
 def study_list(request: HttpRequest) -> HttpResponse:
-    listed = selectors.managed_studies(access.coordinator(request)).annotate(case_count=Count("cases"))
-    return render(request, "labeling/studies.html", {"page": page_of(request, listed.order_by("-created_at"))})
+    user = access.coordinator(request)
+    listed = selectors.managed_studies(user).annotate(case_count=Count("cases", filter=Q(cases__is_practice=False)))
+    page = page_of(request, listed.order_by("-created_at"))
+    hidden = selectors.coordinated_studies(user).count() - page.paginator.count
+    return render(request, "labeling/studies.html", {"page": page, "hidden": hidden})
 
 
 def new_study(request: HttpRequest) -> HttpResponse:
@@ -47,14 +51,29 @@ def edit_study(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def study_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     user, study = managed(request, pk)
+    cases = study.cases.select_related("patient__cohort").order_by("-is_practice", "patient__pseudonym")
     context = {
         "study": study,
-        "participants": selectors.with_progress(study.participants.select_related("user__site")),
+        "readers": selectors.with_progress(selectors.readers_of(study)),
+        "adjudicators": selectors.with_progress(study.participants.filter(is_adjudicator=True).select_related("user")),
+        "disputed": rounds.disagreements(study).count(),
+        "telling_counts": allocation.telling_counts(study) if study.state == StudyState.DRAFT else [],
         "cohorts": visible_cohorts(user),
-        "counts": diagnosis_counts(Patient.objects.filter(cases__study=study)),
-        "page": page_of(request, study.cases.select_related("patient__cohort").order_by("patient__pseudonym"), 25),
+        "counts": diagnosis_counts(Patient.objects.filter(cases__study=study, cases__is_practice=False)),
+        "page": page_of(request, cases, 25),
     }
     return render(request, "labeling/study.html", context)
+
+
+def edit_case(request: HttpRequest, pk: UUID, case: UUID) -> HttpResponse:
+    user, study = managed(request, pk)
+    found = get_object_or_404(study.cases.all(), pk=case)
+    form = forms.CaseForm(posted(request), instance=found)
+    if form.is_valid():
+        with errors_on(form):
+            studies.update_case(actor=user, case=found, **form.cleaned_data)
+            return redirect("study", pk)
+    return render(request, "form.html", {"form": form, "title": found.patient.pseudonym, "button": "Save"})
 
 
 def pick_cases(request: HttpRequest, pk: UUID, cohort: UUID) -> HttpResponse:
@@ -67,7 +86,9 @@ def pick_cases(request: HttpRequest, pk: UUID, cohort: UUID) -> HttpResponse:
             ticked = "ticked" in request.POST
             patients = form.cleaned_data["patients"] if ticked else offered
             sample = None if ticked else form.cleaned_data["sample"]
-            added = studies.add_cases(actor=user, study=study, patients=patients, sample=sample)
+            added = studies.add_cases(
+                actor=user, study=study, patients=patients, sample=sample, practice=form.cleaned_data["practice"]
+            )
             messages.success(request, f"Cases added: {added}.")
             return redirect("study", pk)
     page = page_of(request, offered.prefetch_related("muscles"), 500)
@@ -82,31 +103,74 @@ def remove_case(request: HttpRequest, pk: UUID, case: UUID) -> HttpResponse:
     return redirect("study", pk)
 
 
-def choose_readers(request: HttpRequest, pk: UUID) -> HttpResponse:
-    user, study = managed(request, pk)
-    form = forms.PeopleForm(posted(request), label="Readers", choices=selectors.possible_readers(study))
-    form.initial = {"users": list(study.participants.values_list("user", flat=True))}
+def _choose_people(
+    request: HttpRequest,
+    study: Study,
+    role: str,
+    *,
+    choices: QuerySet[User],
+    chosen: QuerySet[User],
+    lead: str,
+    save: Callable[..., None],
+) -> HttpResponse:
+    form = forms.PeopleForm(
+        posted(request), label=role.capitalize(), choices=choices | chosen, initial={"users": list(chosen)}
+    )
     if form.is_valid():
         with errors_on(form):
-            studies.set_readers(actor=user, study=study, readers=form.cleaned_data["users"])
-            return redirect("study", pk)
-    lead = "Whoever can see this study's answers is not listed. An admin invites new readers."
-    return render(request, "form.html", {"form": form, "title": study.name, "lead": lead, "button": "Save readers"})
+            save(actor=request.user, study=study, **{role: form.cleaned_data["users"]})
+            return redirect("study", study.pk)
+    return render(request, "form.html", {"form": form, "title": study.name, "lead": lead, "button": f"Save {role}"})
+
+
+def _taking_part(study: Study, *, is_adjudicator: bool) -> QuerySet[User]:
+    return User.objects.filter(pk__in=study.participants.filter(is_adjudicator=is_adjudicator).values("user"))
+
+
+def choose_readers(request: HttpRequest, pk: UUID) -> HttpResponse:
+    _, study = managed(request, pk)
+    lead = "Whoever has had access to this study's answers is not listed. An admin invites new readers."
+    choices, chosen = selectors.possible_readers(study), _taking_part(study, is_adjudicator=False)
+    return _choose_people(
+        request, study, "readers", choices=choices, chosen=chosen, lead=lead, save=studies.set_readers
+    )
+
+
+def choose_adjudicators(request: HttpRequest, pk: UUID) -> HttpResponse:
+    _, study = managed(request, pk)
+    lead = "Adjudicators see the readers' answers to disputed cases, without names, and give a final one."
+    choices, chosen = selectors.possible_adjudicators(study), _taking_part(study, is_adjudicator=True)
+    return _choose_people(
+        request, study, "adjudicators", choices=choices, chosen=chosen, lead=lead, save=studies.set_adjudicators
+    )
 
 
 def choose_coordinators(request: HttpRequest, pk: UUID) -> HttpResponse:
-    user, study = managed(request, pk)
-    choices = User.objects.filter(role=Role.COORDINATOR, is_active=True).exclude(participations__study=study)
-    form = forms.PeopleForm(posted(request), label="Coordinators", choices=choices.select_related("site"))
-    form.initial = {"users": list(study.coordinators.all())}
-    if form.is_valid():
-        with errors_on(form):
-            studies.set_coordinators(actor=user, study=study, coordinators=form.cleaned_data["users"])
-            return redirect("study", pk)
+    _, study = managed(request, pk)
     lead = "Coordinators see all of this study's cases and answers, and can add their own site's patients to a draft."
-    return render(
-        request, "form.html", {"form": form, "title": study.name, "lead": lead, "button": "Save coordinators"}
+    choices = selectors.possible_coordinators(study)
+    chosen = choices.filter(pk__in=study.coordinators.all())
+    return _choose_people(
+        request, study, "coordinators", choices=choices, chosen=chosen, lead=lead, save=studies.set_coordinators
     )
+
+
+@require_POST
+def lock_reader(request: HttpRequest, pk: UUID, reader: UUID) -> HttpResponse:
+    user, study = managed(request, pk)
+    with errors_as_messages(request):
+        rounds.lock_round(actor=user, participant=get_object_or_404(selectors.readers_of(study), user=reader))
+    return redirect("study", pk)
+
+
+@require_POST
+def adjudicate(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user, study = managed(request, pk)
+    with errors_as_messages(request):
+        messages.success(
+            request, f"Cases queued for adjudication: {rounds.queue_disagreements(actor=user, study=study)}."
+        )
+    return redirect("study", pk)
 
 
 @require_POST

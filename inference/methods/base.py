@@ -14,6 +14,8 @@ NOTICE = "Research software, not a medical device."
 
 Probabilities = NDArray[np.float64]
 """The last axis is the class, in the order of `emgcore.vocabulary.DIAGNOSES`."""
+Intervals = Sequence[tuple[float, float]]
+"""Start and end in seconds, in order and apart."""
 Settings = dict[str, Any]
 Weights = dict[str, NDArray[Any]]
 Progress = Callable[[int, int], None]
@@ -26,6 +28,10 @@ class MuscleSignals:
     location: str
     """Proximal, distal, or empty where it is unknown."""
     signals: Sequence[Signal]
+    detected: Sequence[Intervals] | None = None
+    """For each signal, the volition that a detector found. If it is needed and None, the starter detector runs."""
+    marked: Sequence[Intervals | None] | None = None
+    """For each signal, the volition that physicians marked, or None where they marked nothing."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +42,21 @@ class PatientSignals:
 
 
 @dataclass(frozen=True)
+class RecordingResult:
+    probabilities: dict[str, float] | None
+    unfamiliar: bool = False
+    evidence: Sequence[tuple[float, float, Sequence[float]]] = ()
+    """For each segment: its start and end in the recording's own seconds, and its probabilities."""
+    reason: str = ""
+    """Why there are no probabilities."""
+
+
+@dataclass(frozen=True)
 class MuscleResult:
     key: str
     probabilities: dict[str, float] | None
+    recordings: Sequence[RecordingResult] = ()
+    """One for each of the muscle's signals, in order."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +67,8 @@ class PatientResult:
     muscles: list[MuscleResult]
     reason: str = ""
     """Why there is no diagnosis."""
+    unfamiliar: bool = False
+    """Whether the recordings are unlike those that the model was trained on."""
 
 
 @dataclass(kw_only=True, eq=False)

@@ -14,7 +14,7 @@ from inference.methods.base import MuscleSignals, PatientSignals
 
 
 def patients_of_manifest(path: Path) -> list[PatientSignals]:
-    """Of a manifest or a folder. Keyed by ID as written, with the site in front only where two sites use the same one."""
+    """Of a manifest or a folder. Keyed by ID as written, with the site in front where two sites use the same one."""
     first_rows: dict[tuple[str, str], Entry] = {}
     signals: dict[tuple[str, str], dict[tuple[str, str], list[Signal]]] = {}
     manifest = manifest_of_folder(path) if path.is_dir() else read_manifest(path)

@@ -15,6 +15,7 @@ from emgcore.vocabulary import is_blank
 __all__ = ["Entry", "Manifest", "Row", "is_manifest", "parse_rate", "read_manifest"]
 
 _ASKS_FOR = {UnknownRate: ["rate_hz"], UnknownUnit: ["unit", "gain"], UnknownChannel: ["channel"]}
+_OPTIONS: tuple[str, ...] = ("rate_hz", "unit", "gain", "channel")
 _ACQUISITION = ("electrode", "high_pass_hz", "low_pass_hz", "contraction_percent_mvc")
 
 
@@ -174,11 +175,9 @@ def _parse(row: Row, cells: Mapping[str, str]) -> dict[str, Any]:
 
 def _read(path: Path, values: dict[str, Any], hints: dict[str, Any], root: Path | None) -> Record:
     """Read with the row's options. A hint is added only when the reader asks, so it never overrules a file."""
-    spare = {column: hints.pop(column) for column in ("rate_hz", "unit", "gain", "channel") if column in hints}
+    spare = {column: hints.pop(column) for column in _OPTIONS if column in hints}
     while True:
-        options = ReadOptions(
-            **{column: values[column] for column in ("rate_hz", "unit", "gain", "channel") if column in values}
-        )
+        options = ReadOptions(**{column: values[column] for column in _OPTIONS if column in values})
         try:
             return read_record(path, options, root=root)
         except InputError as error:

@@ -6,8 +6,9 @@ from rest_framework.routers import SimpleRouter
 
 from accounts import api as accounts
 from inference import api as inference
+from inference import assistance_api as assistance
 from labeling import api as labeling
-from labeling.reading_api import Assignments
+from labeling.reading_api import Assignments, Participations
 from myoscope.health import healthz
 from recordings import api as recordings
 from recordings.import_api import Imports
@@ -26,6 +27,9 @@ api.register("recordings", recordings.Recordings, "recording")
 api.register("studies", labeling.Studies, "study")
 api.register("studies", inference.Comparisons, "comparison")
 api.register("assignments", Assignments, "assignment")
+api.register("assignments", assistance.Hints, "hint")
+api.register("studies", assistance.AssistedRounds, "assistance")
+api.register("reading", Participations, "participation")
 api.register("jobs", inference.Jobs, "job")
 api.register("models", inference.TrainedModels, "model")
 

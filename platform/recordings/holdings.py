@@ -34,7 +34,7 @@ class Holdings:
         self._index(staged.recording, _Held(staged.pseudonym, place, staged.waveform_id))
 
     def is_new(self, staged: StagedRecording, signal: Signal | None = None) -> bool:
-        """Raise if the recording contradicts what is held. With `signal`, a copy in another format is not new either."""
+        """Raise if the recording contradicts what is held. With `signal`, copies in other formats are known too."""
         if staged.pseudonym in self._withdrawn:
             raise InputError("This patient has withdrawn from the cohort. Leave their recordings out.")
         stored = self._facts.get(staged.pseudonym, {})

@@ -30,7 +30,8 @@ class JsonText(serializers.DictField):
         return dictionary.get(str(self.field_name)) or serializers.empty
 
     def to_internal_value(self, data: Any) -> Any:
-        return super().to_internal_value(serializers.JSONField(binary=True).to_internal_value(data))
+        parsed: Any = serializers.JSONField(binary=True).to_internal_value(data)
+        return super().to_internal_value(parsed)
 
 
 class UploadSerializer(serializers.Serializer[Any]):

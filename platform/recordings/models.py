@@ -168,7 +168,7 @@ class Recording(Entity):
     channels = models.PositiveIntegerField()
     sample_count = models.PositiveIntegerField()
     checksum = models.CharField(max_length=64, db_index=True)
-    fingerprint = models.CharField(max_length=64, blank=True)
+    fingerprint = models.CharField(max_length=64, blank=True, db_index=True)
     flags = ArrayField(models.CharField(), default=list, blank=True)
     flagged_ranges = models.JSONField(default=list, blank=True)
     hum_share = models.FloatField(default=0, help_text="The share of its power that is mains hum.")

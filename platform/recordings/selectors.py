@@ -19,8 +19,15 @@ def closed_patients(user: User) -> QuerySet[Patient]:
     unread = Q(pk__in=[])
     for closer in closers:
         unread |= Q(muscle__patient__in=closer(user))
-    doubles = Recording.objects.filter(checksum__in=Recording.objects.filter(unread).values("checksum"))
-    return Patient.objects.filter(pk__in=doubles.values("muscle__patient"))
+    return with_doubles(unread)
+
+
+def with_doubles(recordings: Q) -> QuerySet[Patient]:
+    """The patients of `recordings`, and all who have the same samples or fingerprint in any cohort."""
+    chosen = Recording.objects.filter(recordings).order_by()
+    same = Recording.objects.filter(checksum__in=chosen.values("checksum")).order_by()
+    alike = Recording.objects.filter(fingerprint__in=chosen.exclude(fingerprint="").values("fingerprint")).order_by()
+    return Patient.objects.filter(pk__in=same.values("muscle__patient").union(alike.values("muscle__patient")))
 
 
 def sites_of(user: User) -> QuerySet[Site]:

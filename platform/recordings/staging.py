@@ -20,7 +20,7 @@ from emgcore.quality import assess
 from recordings.holdings import Holdings
 from recordings.models import Cohort, Import, RecordingKind, StagedRecording
 from recordings.samples import store_waveform
-from recordings.selectors import sites_of, visible_cohorts
+from recordings.selectors import closed_patients, sites_of, visible_cohorts
 
 _DEFAULT_SITE = "Main site"
 
@@ -69,6 +69,9 @@ def _new_import(actor: User | None, cohort_name: str, site: Site | None) -> Impo
     cohort = Cohort.objects.filter(name__iexact=cohort_name).first()
     if cohort and actor and not visible_cohorts(actor).contains(cohort):
         raise InputError(f"Another site has a cohort called {cohort_name}. Choose another name.")
+    if cohort and actor and closed_patients(actor).filter(cohort=cohort).exists():
+        # Which rows an import refuses would tell them who is who, and with which diagnosis.
+        raise InputError(f"You have yet to read patients of {cohort.name} blind. Finish that round first.")
     if actor and not actor.is_admin:
         site = site or actor.site
     site = site or (cohort.site if cohort else _default_site(actor))

@@ -25,7 +25,9 @@ class ToFolder(FileUploadHandler):
         self._count = 0
         self.file: IO[bytes]  # Django closes this if the upload breaks off.
 
-    def handle_raw_input(self, input_data: Any, meta: Any, content_length: int, *args: Any, **kwargs: Any) -> None:
+    def handle_raw_input(
+        self, input_data: Any, META: Any, content_length: int, boundary: str, encoding: str | None = None
+    ) -> None:
         if content_length > archives.MAX_UPLOAD_BYTES:
             raise InputError(f"An upload may have {archives.MAX_UPLOAD_BYTES // 2**30} GB. Send it in parts.")
 

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -84,8 +84,7 @@ def withdraw_patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         services.withdraw_patient(actor=user, patient=shown)
         messages.success(request, f"{shown} is withdrawn and erased.")
         return redirect("cohort", shown.cohort_id)
-    same = Recording.objects.filter(checksum__in=shown.muscles.values("recordings__checksum"))
-    doubles = selectors.visible_patients(user).filter(pk__in=same.values("muscle__patient")).exclude(pk=pk)
+    doubles = (selectors.visible_patients(user) & selectors.with_doubles(Q(muscle__patient=shown))).exclude(pk=pk)
     return render(request, "recordings/withdraw.html", {"form": form, "patient": shown, "doubles": doubles})
 
 
@@ -94,6 +93,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     shown = get_object_or_404(patients.prefetch_related("muscles__recordings"), pk=pk)
     traces = [
         recording.trace(reverse("api:recording-samples", args=[recording.pk]))
+        | {"bands": [flag | {"text": FLAGS[flag["kind"]]} for flag in recording.flagged_ranges if not flag["channels"]]}
         for muscle in shown.muscles.all()
         for recording in muscle.recordings.all()
     ]

@@ -32,7 +32,8 @@ def test_revising_appends_and_only_the_last_submission_counts(world, case):
     def counted():
         return list(load_answers(world.study).by_patient.get(case.case.patient_id, {}).values())
 
-    assert save(case, "normal").json() == {"revision": 1, "status": "started"}
+    first = save(case, "normal").json()
+    assert (first["revision"], first["status"]) == (1, "started")
     assert counted() == []
     save(case, "myopathy", base_revision=1, submit=True)
     assert save(case, "neuropathy", base_revision=2).json()["status"] == "changed"
@@ -69,3 +70,36 @@ def test_stored_reading_cannot_be_changed(case):
     answer(case, "normal")
     with pytest.raises(IntegrityError, match="append-only"):
         Reading.objects.update(diagnosis="myopathy")
+
+
+def test_findings_and_marks_come_back_and_are_exported(world, case):
+    muscles = [{"label": "myopathy", "findings": {"fibrillations": "2+", "recruitment": "early"}}]
+    intervals = [{"recording": 0, "kind": "volition", "start_s": 0.25, "end_s": 1.0}]
+    assert save(case, muscles=muscles, intervals=intervals, submit=True).status_code == 201
+    stored = api(world.reader).get(f"/api/v1/assignments/{case.pk}/").json()["answer"]
+    assert (stored["muscles"], stored["intervals"]) == (muscles, intervals)
+    exports = f"/api/v1/studies/{world.study.pk}/exports"
+    assert "deltoid,left,myopathy,2+,,,,,early" in api(world.owner).get(f"{exports}/muscle-readings/").text
+    assert "deltoid,left,1,0.25,1.0,volition" in api(world.owner).get(f"{exports}/intervals/").text
+
+
+@pytest.mark.parametrize("change", [{"recording": 1}, {"end_s": 1.5}, {"start_s": -1}, {"end_s": 0}, {"end_s": "nan"}])
+def test_mark_outside_its_recording_is_refused(case, change):
+    assert (
+        save(case, intervals=[{"recording": 0, "kind": "artefact", "start_s": 0, "end_s": 1} | change]).status_code
+        == 400
+    )
+
+
+def test_reading_resumes_where_it_stopped(world):
+    first, second, third = assignments(world.study, world.reader)
+
+    def resumed():
+        return api(world.reader).get(f"/reading/{world.study.pk}/resume/")["Location"].split("/")[-2]
+
+    answer(second, "normal", submit=False)
+    assert resumed() == str(second.pk)
+    answer(second, "normal")
+    assert resumed() == str(third.pk)
+    answer(third, "normal")
+    assert resumed() == str(first.pk)

@@ -60,11 +60,12 @@ def visit(live_server, client, new_page):
 
     def open_as(user, path, **options):
         page = new_page(live_server.url, **options)
-        client.cookies.clear()
-        client.force_login(user)
-        page.context.add_cookies(
-            [{"name": "sessionid", "value": client.cookies["sessionid"].value, "url": live_server.url}]
-        )
+        if user:
+            client.cookies.clear()
+            client.force_login(user)
+            page.context.add_cookies(
+                [{"name": "sessionid", "value": client.cookies["sessionid"].value, "url": live_server.url}]
+            )
         page.goto(path)
         return page
 

@@ -36,7 +36,14 @@ def rows_of(world):
         "jobs": job, "models": job.model,
     }  # fmt: skip
     secret = invite(actor=None, user=world.idle)
-    others = {"cohort": world.cohort.pk, "case": assignment.case_id, "index": 0, "table": "scores", "secret": secret}
+    others = {
+        "cohort": world.cohort.pk,
+        "case": assignment.case_id,
+        "reader": world.reader.pk,
+        "index": 0,
+        "table": "scores",
+        "secret": secret,
+    }
     return keys, others
 
 

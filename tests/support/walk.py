@@ -56,13 +56,13 @@ def read_cases(page, count, choose):
     page.get_by_role("link", name="Start reading").click()
     for _ in range(count):
         expect(page.locator(".instrument[data-showing]")).to_be_visible()
-        here, muscles = page.url, page.locator("#muscles button").count()
+        here, muscles = page.url, page.locator("#muscles > li").count()
         label = choose(muscles)
         for _ in range(muscles):
             page.locator("#muscle").get_by_label(label, exact=True).click()
         page.locator("#patient").get_by_label(label, exact=True).click()
         page.get_by_role("button", name="Submit").click()
-        expect(page).not_to_have_url(here)
+        page.wait_for_url(lambda url, here=here: url != here)
     expect(page.get_by_text("You have submitted every case")).to_be_visible()
 
 

@@ -45,11 +45,12 @@ def upload(user, folder, **fields):
     return api(user).post("/api/v1/imports/", body, format="multipart")
 
 
-def make_study(owner, patients, readers, *, name="Study", opened=True, **design):
+def make_study(owner, patients, readers, *, name="Study", practice=(), opened=True, **design):
     from labeling import studies
 
     study = studies.create_study(actor=owner, name=name, **design)
     studies.add_cases(actor=owner, study=study, patients=list(patients))
+    studies.add_cases(actor=owner, study=study, patients=list(practice), practice=True)
     studies.set_readers(actor=owner, study=study, readers=readers)
     return studies.open_study(actor=owner, study=study) if opened else study
 

@@ -36,7 +36,11 @@ RULES = [
     (ADMIN, "sites people person new_link audit jobs new_job cancel_job api:audit-list api:job-list api:job-detail"),
     (ADMIN, "api:job-cancel api:user-detail api:user-invitation post:api:site-list post:api:user-list"),
     ({"owner"}, "revoke_token import api:token-detail api:import-detail api:import-confirm"),
-    ({"reader", "second"}, "work_list resume"),
+    (OWNER, "edit_case lock_reader choose_adjudicators adjudicate choose_assistant api:assistance-assistant"),
+    (OWNER, "api:study-adjudicators api:study-adjudicate api:study-lock-reader api:study-intervals-csv"),
+    (SIGNED_IN, "api:participation-list"),
+    (set(), "api:hint-hint"),  # Not on a blind case. test_rounds.py has the assisted one.
+    ({"reader", "second"}, "work_list resume lock_round api:participation-lock"),
     ({"reader"}, "reading_room api:assignment-detail api:assignment-samples api:assignment-save"),
 ]
 ALLOWED = {name: who for who, names in RULES for name in names.split()}

@@ -43,3 +43,12 @@ export function embedded(id) {
 export function csrfToken() {
   return /(?:^|; )csrftoken=([^;]*)/.exec(document.cookie)?.[1] ?? "";
 }
+
+/**
+ * Leaves the page alone if the text is already there, which matters sixty times a second.
+ * @param {Element} element
+ * @param {string} text
+ */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}

@@ -1,20 +1,28 @@
 /** Plays a patient's recordings on their page. */
 
+/** @import { Band } from "./instrument/instrument.js" */
 /** @import { Source } from "./instrument/trace.js" */
-import { embedded, find } from "./dom.js";
-import { Instrument } from "./instrument/instrument.js";
+import { embedded } from "./dom.js";
+import { instrument } from "./instrument/instrument.js";
+import { INSTRUMENT_KEYS } from "./instrument/shortcuts.js";
+import { bindKeys } from "./keys.js";
 
-const instrument = new Instrument(find(".instrument", HTMLElement));
-/** @type {Source[]} */
+/** @type {(Source & { bands: Band[] })[]} */
 const sources = embedded("traces");
 const buttons = [...document.querySelectorAll("[data-trace]")];
 
-/** @param {number} chosen */
-async function show(chosen) {
+/**
+ * @param {number} chosen
+ * @param {boolean} play
+ */
+function show(chosen, play) {
   for (const [at, button] of buttons.entries()) button.ariaPressed = String(at === chosen);
-  await instrument.open(sources[chosen]);
+  instrument.open(sources[chosen], { play });
+  instrument.shade(sources[chosen].bands);
+  if (play) instrument.root.scrollIntoView({ block: "nearest" });
 }
 
-for (const [at, button] of buttons.entries()) button.addEventListener("click", () => show(at));
-await show(0);
-instrument.player.pause();
+for (const [at, button] of buttons.entries()) button.addEventListener("click", () => show(at, true));
+// These would take scrolling away from a long page.
+bindKeys({ Instrument: INSTRUMENT_KEYS.filter(({ keys }) => !["Home", "PageUp"].includes(keys[0])) });
+show(0, false);

@@ -95,5 +95,5 @@ def deidentify(
     except OSError as error:
         raise InputError(f"{error.filename or out} cannot be used: {error.strerror}. Check the path.") from None
     places = {"manifest": str(out / "manifest.csv"), "links": str(links), "key": str(key)}
-    text = f"Wrote {outcome.recordings} recordings of {outcome.patients} patients to {out}.\nKeep {links} and {key} in the hospital."
-    emit(asdict(outcome) | places, as_json, text)
+    wrote = f"Wrote {outcome.recordings} recordings of {outcome.patients} patients to {out}."
+    emit(asdict(outcome) | places, as_json, f"{wrote}\nKeep {links} and {key} in the hospital.")

@@ -16,6 +16,7 @@ import { COLOURS, DIVISIONS } from "./screen.js";
  */
 
 export const RASTER = { rows: 5, rowS: 0.1 };
+const STACK = 16;
 /** The blank that runs ahead of the beam, as a share of a line. */
 const GAP = 0.015;
 
@@ -63,6 +64,35 @@ export function sweepS(view) {
 export function drawSweep(screen, view) {
   screen.graticule();
   drawPage(screen, view, { rowS: sweepS(view), baselines: [screen.height / 2], scale: perMicrovolt(screen, view) });
+}
+
+/**
+ * The channels that are shown together with `chosen`.
+ * @param {number} count
+ * @param {number} chosen
+ * @returns {number[]}
+ */
+export function stackOf(count, chosen) {
+  const first = Math.floor(chosen / STACK) * STACK;
+  return Array.from({ length: Math.min(STACK, count - first) }, (_, at) => first + at);
+}
+
+/**
+ * The sweep of a multi-channel recording. The chosen channel, which is the one heard, stands out.
+ * @param {Screen} screen
+ * @param {View} view
+ * @param {Channel[]} channels
+ */
+export function drawStack(screen, view, channels) {
+  screen.graticule();
+  const shown = stackOf(channels.length, channels.indexOf(view.channel));
+  shown.forEach((number, row) => {
+    const baseline = ((row + 0.5) * screen.height) / shown.length;
+    const colour = channels[number] === view.channel ? COLOURS.trace : COLOURS.faint;
+    const page = { rowS: sweepS(view), baselines: [baseline], scale: perMicrovolt(screen, view), colour };
+    drawPage(screen, { ...view, channel: channels[number] }, page);
+    screen.write(String(number + 1), 4 * screen.scale, baseline - 8 * screen.scale);
+  });
 }
 
 /**

@@ -1,108 +1,292 @@
 /** The EMG machine of parts/instrument.html: its controls, its sound and its screens. */
 
 /** @import { View } from "./displays.js" */
+/** @import { Drag } from "./drag.js" */
 /** @import { Source, Trace } from "./trace.js" */
-import { find } from "../dom.js";
-import { drawRaster, drawStrip, drawSweep, sweepS } from "./displays.js";
-import { Player } from "./player.js";
+import { find, make, setText } from "../dom.js";
+import { drawCalipers } from "./calipers.js";
+import { Controls } from "./controls.js";
+import { drawRaster, drawStack, drawStrip, drawSweep, perMicrovolt, stackOf, sweepS } from "./displays.js";
+import { onDrag } from "./drag.js";
+import { Player, soundOf } from "./player.js";
 import { DIVISIONS, Screen } from "./screen.js";
-import { fetchTrace } from "./trace.js";
+import { prepared } from "./shelf.js";
+import { partLength } from "./trace.js";
+import { drawTriggered } from "./trigger.js";
 
-export class Instrument {
+/** @typedef {{ kind: string, start_s: number, end_s: number, text?: string }} Band A stretch to shade in the strip. */
+
+const NEEDS_NEW_SAMPLES = ["notch", "high-pass", "low-pass", "channel", "part"];
+const RETRY_MS = 2000;
+
+/** It sends a "frame" event after each drawing, with the view that was drawn as its detail. */
+class Instrument extends EventTarget {
   player = new Player();
   /** @type {Trace | null} */
   trace = null;
+  /** @type {((startS: number, endS: number, ended: boolean) => void) | null} Without it, a drag in the strip seeks. */
+  onStripDrag = null;
+  /** @type {Source | null} */
+  #source = null;
+  #channel = 0;
+  /** @type {Band[]} */
+  #bands = [];
+  /** @type {Drag | null} */
+  #calipers = null;
+  #draggingLevel = false;
   #stale = true;
-  #opening = 0;
+  #loading = 0;
 
   /** @param {HTMLElement} root */
   constructor(root) {
+    super();
     this.root = root;
-    this.controls = find(".controls", HTMLFormElement, root);
+    const part = (/** @type {string} */ selector) => find(selector, HTMLElement, root);
     const screen = (/** @type {string} */ name) =>
       new Screen(find(`canvas.${name}`, HTMLCanvasElement, root), () => this.#refresh());
     this.screens = { sweep: screen("sweep"), raster: screen("raster"), strip: screen("strip") };
-    this.controls.addEventListener("input", () => this.#refresh());
-    this.#button("play").addEventListener("click", () => this.toggle());
-    this.#button("back").addEventListener("click", () => this.step(-1));
-    this.#button("forward").addEventListener("click", () => this.step(1));
-    this.screens.strip.canvas.addEventListener("click", ({ offsetX }) => {
-      this.player.seek((offsetX / this.screens.strip.canvas.clientWidth) * this.player.durationS);
-      this.#stale = true;
+    this.parts = {
+      play: part("[name=play]"),
+      cursor: part(".cursor"),
+      bands: part(".bands"),
+      clock: part(".clock"),
+      scale: part(".scale"),
+      readout: part(".readout"),
+    };
+    this.controls = new Controls(find(".controls", HTMLFormElement, root), (name) => {
+      if (name === "trigger") this.#calipers = null;
+      if (NEEDS_NEW_SAMPLES.includes(name)) this.#load(name !== "part");
+      this.#refresh();
     });
-    for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () => this.player.allowSound());
+    this.parts.play.addEventListener("click", () => this.toggle());
+    part("[name=back]").addEventListener("click", () => this.step(-1));
+    part("[name=forward]").addEventListener("click", () => this.step(1));
+    onDrag(part(".overview"), {
+      click: ({ x }) => this.seek(x * this.player.durationS),
+      drag: (drag, ended) => this.#dragStrip(drag, ended),
+    });
+    onDrag(this.screens.sweep.canvas, {
+      click: ({ y }) => this.#clickSweep(y),
+      drag: (drag, ended) => this.#dragSweep(drag, ended),
+    });
+    for (const gesture of ["pointerup", "keydown"]) addEventListener(gesture, () => this.player.allowSound());
     this.#frame();
   }
 
+  /** Where it stands in the whole recording. */
+  get positionS() {
+    return (this.trace?.startS ?? 0) + this.player.position();
+  }
+
+  /**
+   * Show a recording from its start. The one before vanishes at once, so that it cannot be taken for this one.
+   * @param {Source} source
+   */
+  async open(source, { play = true } = {}) {
+    this.#source = source;
+    this.trace = null;
+    this.#calipers = null;
+    this.player.pause();
+    for (const screen of Object.values(this.screens)) screen.clear();
+    delete this.root.dataset.showing;
+    const partS = partLength(source) / source.rate_hz;
+    this.#offer("channel", source.channels, (at) => String(at + 1));
+    this.#offer(
+      "part",
+      Math.ceil(source.sample_count / partLength(source)),
+      (at) => `from ${Math.round(at * partS)} s`,
+    );
+    if ((await this.#load(false)) && play) this.player.play();
+  }
+
   /** @param {Source} source */
-  async open(source) {
-    const opening = ++this.#opening;
-    const trace = await fetchTrace(source);
-    if (opening !== this.#opening) return;
-    this.trace = trace;
-    this.player.load(trace.channels[0].samples, trace.rateHz, 0);
-    this.player.play();
-    this.#refresh();
-    this.root.dataset.showing = source.samples_url;
+  prefetch(source) {
+    return prepared(source, this.#filters()).catch(() => {}); // Opening it tries again.
+  }
+
+  /** @param {Band[]} bands */
+  shade(bands) {
+    this.#bands = bands;
+    const { startS = 0, durationS = Infinity } = this.trace ?? {};
+    const shaded = bands.map(({ kind, start_s, end_s, text = kind }) => {
+      const band = make("div", { class: `band ${kind}` }, text);
+      band.style.left = `${(100 * (start_s - startS)) / durationS}%`;
+      band.style.width = `${(100 * (end_s - start_s)) / durationS}%`;
+      return band;
+    });
+    this.parts.bands.replaceChildren(...(this.trace ? shaded : []));
   }
 
   toggle() {
     if (this.player.playing) this.player.pause();
-    else this.player.play();
-    this.#stale = true;
+    else if (this.trace) this.player.play();
+    this.clearCalipers();
   }
 
   /** @param {number} sweeps */
   step(sweeps) {
-    const view = this.#view();
     this.player.pause();
-    if (view) this.player.seek(view.positionS + sweeps * sweepS(view));
+    const view = this.#view();
+    if (view) this.seek(view.positionS + sweeps * sweepS(view));
+  }
+
+  /** @param {number} positionS */
+  seek(positionS) {
+    this.player.seek(positionS);
+    this.clearCalipers();
+  }
+
+  clearCalipers() {
+    this.#calipers = null;
     this.#stale = true;
   }
 
-  /** @param {string} name */
-  #button(name) {
-    return find(`[name=${name}]`, HTMLButtonElement, this.root);
+  /**
+   * @param {string} name
+   * @param {number} count
+   * @param {(at: number) => string} text
+   */
+  #offer(name, count, text) {
+    const field = this.controls.field(name);
+    field.replaceChildren(...Array.from({ length: count }, (_, at) => new Option(text(at), String(at))));
+    if (field.parentElement) field.parentElement.hidden = count < 2;
   }
 
-  /** @param {string} name */
-  #setting(name) {
-    return /** @type {HTMLInputElement} */ (this.controls.elements.namedItem(name));
+  #filters() {
+    const { controls } = this;
+    return {
+      notchHz: controls.get("notch"),
+      highPassHz: controls.get("high-pass"),
+      lowPassHz: controls.get("low-pass"),
+    };
+  }
+
+  /**
+   * @param {boolean} keepPlace
+   * @returns {Promise<boolean>} False if something else was asked for meanwhile.
+   */
+  async #load(keepPlace) {
+    const [loading, source, channel] = [++this.#loading, this.#source, this.controls.get("channel")];
+    if (!this.trace) setText(this.parts.readout, "Loading…");
+    while (source && loading === this.#loading) {
+      try {
+        const trace = await prepared(source, this.#filters(), this.controls.get("part"));
+        const { samples } = trace.channels[channel];
+        await soundOf(samples, trace.rateHz).filled;
+        if (loading !== this.#loading) break;
+        this.player.load(samples, trace.rateHz, keepPlace && this.trace ? this.player.position() : 0);
+        [this.trace, this.#channel] = [trace, channel];
+        this.#refresh();
+        this.shade(this.#bands);
+        this.root.dataset.showing = source.samples_url;
+        return true;
+      } catch {
+        setText(this.parts.readout, "The recording did not load. Trying again…");
+        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      }
+    }
+    return false;
+  }
+
+  /**
+   * @param {Drag} drag
+   * @param {boolean} ended
+   */
+  #dragStrip({ from, to }, ended) {
+    if (!this.trace) return;
+    const { startS, durationS } = this.trace;
+    if (this.onStripDrag) this.onStripDrag(startS + from.x * durationS, startS + to.x * durationS, ended);
+    else this.seek(to.x * durationS);
+  }
+
+  /** @param {number} y */
+  #clickSweep(y) {
+    const shown = stackOf(this.trace?.channels.length ?? 1, this.#channel);
+    if (this.#calipers) this.clearCalipers();
+    else if (this.controls.get("trigger")) this.#setLevel(y);
+    else if (shown.length > 1)
+      this.controls.set("channel", shown[Math.min(Math.floor(y * shown.length), shown.length - 1)]);
+  }
+
+  /**
+   * @param {Drag} drag
+   * @param {boolean} ended
+   */
+  #dragSweep(drag, ended) {
+    const [view, { sweep }] = [this.#view(), this.screens];
+    if (!view) return;
+    const levelY = 0.5 + (this.controls.get("level") * perMicrovolt(sweep, view)) / sweep.height;
+    const grabbed = Boolean(this.controls.get("trigger")) && !this.#calipers && Math.abs(drag.from.y - levelY) < 0.025;
+    if (this.#draggingLevel || grabbed) {
+      this.#setLevel(drag.to.y);
+      this.#draggingLevel = !ended;
+      return;
+    }
+    this.player.pause();
+    this.#calipers = drag;
+    this.#stale = true;
+  }
+
+  /** @param {number} y */
+  #setLevel(y) {
+    const [view, { sweep }] = [this.#view(), this.screens];
+    if (view) this.controls.set("level", Math.round(((y - 0.5) * sweep.height) / perMicrovolt(sweep, view)));
   }
 
   /** @returns {View | null} */
   #view() {
     return (
       this.trace && {
-        channel: this.trace.channels[0],
+        channel: this.trace.channels[this.#channel],
         rateHz: this.trace.rateHz,
         positionS: this.player.position(),
         playing: this.player.playing,
-        gainUvPerDiv: Number(this.#setting("gain").value),
-        sweepMsPerDiv: Number(this.#setting("sweep").value),
-        negativeUp: true,
+        gainUvPerDiv: this.controls.get("gain"),
+        sweepMsPerDiv: this.controls.get("sweep"),
+        negativeUp: Boolean(this.controls.get("negative-up")),
       }
     );
   }
 
   #refresh() {
+    const { controls } = this;
+    // As on the machine, more gain is louder: at full volume, the screen's height is the speaker's range.
+    const loudness = controls.get("mute") ? 0 : controls.get("volume") / ((controls.get("gain") * DIVISIONS) / 2);
+    this.player.configure({
+      speed: controls.get("speed"),
+      loop: Boolean(controls.get("loop")),
+      perMicrovolt: loudness,
+    });
+    const polarity = controls.get("negative-up") ? "negative" : "positive";
+    setText(this.parts.scale, `${controls.label("gain")} and ${controls.label("sweep")} per division, ${polarity} up`);
     const view = this.#view();
-    if (!view) return;
-    const perMicrovolt = Number(this.#setting("volume").value) / (view.gainUvPerDiv * DIVISIONS);
-    this.player.configure({ speed: 1, loop: true, perMicrovolt });
-    drawStrip(this.screens.strip, view);
+    if (view) drawStrip(this.screens.strip, view);
     this.#stale = true;
   }
 
   #frame() {
     requestAnimationFrame(() => this.#frame());
     this.player.tick();
-    const view = this.#view();
-    if (!view || !(view.playing || this.#stale)) return;
+    const [view, { trace, screens, parts }] = [this.#view(), this];
+    if (!view || !trace || !(view.playing || this.#stale)) return;
     this.#stale = view.playing;
-    drawSweep(this.screens.sweep, view);
-    drawRaster(this.screens.raster, view);
-    find(".cursor", HTMLElement, this.root).style.left = `${(100 * view.positionS) / this.player.durationS}%`;
-    this.#button("play").textContent = view.playing ? "Pause" : "Play";
+    const startedMs = performance.now();
+    let readout = view.playing && this.player.context?.state === "suspended" ? "Press a key or click for sound" : "";
+    if (this.controls.get("trigger")) readout = drawTriggered(screens.sweep, view, this.controls.get("level"));
+    else if (trace.channels.length > 1) drawStack(screens.sweep, view, trace.channels);
+    else drawSweep(screens.sweep, view);
+    if (this.#calipers) readout = drawCalipers(screens.sweep, view, this.#calipers);
+    drawRaster(screens.raster, view);
+    parts.cursor.style.translate = `${(100 * view.positionS) / trace.durationS}%`;
+    setText(parts.readout, readout);
+    setText(parts.play, view.playing ? "Pause" : "Play");
+    const digits = view.playing ? 1 : 3;
+    setText(
+      parts.clock,
+      `${(trace.startS + view.positionS).toFixed(digits)} of ${(trace.startS + trace.durationS).toFixed(1)} s`,
+    );
+    this.dispatchEvent(new CustomEvent("frame", { detail: { ...view, startedMs } }));
   }
 }
+
+export const instrument = new Instrument(find(".instrument", HTMLElement));

@@ -1,5 +1,7 @@
 /** The sound, and the clock that the picture follows. */
 
+import { inSlices } from "./trace.js";
+
 /** Browsers accept buffers at these rates. Any other is reached through the playback rate. */
 const BUFFER_RATES_HZ = { lowest: 8000, highest: 96000 };
 /** Sound starts this far ahead, so that it begins exactly when the clock says. */
@@ -7,24 +9,25 @@ const LEAD_S = 0.02;
 /** A device whose clock has stood still for this long is taken to be absent. */
 const STALL_MS = 400;
 
-/** @type {WeakMap<Float32Array, AudioBuffer>} */
-const buffers = new WeakMap();
+/** @type {WeakMap<Float32Array, { buffer: AudioBuffer, filled: Promise<void> }>} */
+const sounds = new WeakMap();
 
 /**
- * The samples themselves as a sound buffer, still in microvolts.
+ * The samples themselves as a sound buffer, still in microvolts. Play it once it is `filled`.
  * @param {Float32Array<ArrayBuffer>} samples
  * @param {number} rateHz
- * @returns {AudioBuffer}
+ * @returns {{ buffer: AudioBuffer, filled: Promise<void> }}
  */
 export function soundOf(samples, rateHz) {
-  let buffer = buffers.get(samples);
-  if (!buffer) {
+  let sound = sounds.get(samples);
+  if (!sound) {
     const sampleRate = Math.min(Math.max(Math.round(rateHz), BUFFER_RATES_HZ.lowest), BUFFER_RATES_HZ.highest);
-    buffer = new AudioBuffer({ length: samples.length, sampleRate });
-    buffer.copyToChannel(samples, 0);
-    buffers.set(samples, buffer);
+    const buffer = new AudioBuffer({ length: samples.length, sampleRate });
+    const filled = inSlices(samples.length, (from, to) => buffer.copyToChannel(samples.subarray(from, to), 0, from));
+    sound = { buffer, filled };
+    sounds.set(samples, sound);
   }
-  return buffer;
+  return sound;
 }
 
 export class Player {
@@ -107,7 +110,7 @@ export class Player {
     this.#fromS = Math.min(Math.max(positionS, 0), this.durationS);
     this.#sinceS = performance.now() / 1000;
     if (!this.playing || !this.output || this.context?.state !== "running" || this.#stalled) return;
-    const buffer = soundOf(this.#samples, this.#rateHz);
+    const { buffer } = soundOf(this.#samples, this.#rateHz);
     const stretch = this.#rateHz / buffer.sampleRate;
     const playbackRate = stretch * this.#speed;
     this.#source = new AudioBufferSourceNode(this.context, { buffer, playbackRate, loop: this.#loop });

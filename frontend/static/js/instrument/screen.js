@@ -8,6 +8,7 @@ export const COLOURS = {
   grid: "#242e3c",
   axis: "#3b485b",
   trace: "#f2e37a",
+  faint: "#8794a7",
   note: "#c5cedb",
   tool: "#7fd4ff",
 };

@@ -11,6 +11,25 @@
 /** More than this many values are fetched a part at a time. It holds 11 minutes of one channel at 48 kHz. */
 const PART_VALUES = 2 ** 25;
 const SUMMARY_STEP = 128;
+const SLICE = 2048 * SUMMARY_STEP;
+
+let busyMs = 0;
+
+/**
+ * Work through a long array a slice at a time, letting frames be drawn between.
+ * @param {number} length
+ * @param {(from: number, to: number) => void} work
+ */
+export async function inSlices(length, work) {
+  for (let from = 0; from < length; from += SLICE) {
+    const startedMs = performance.now();
+    work(from, Math.min(from + SLICE, length));
+    busyMs += performance.now() - startedMs;
+    if (busyMs < 6) continue;
+    busyMs = 0;
+    await new Promise((resolve) => setTimeout(resolve));
+  }
+}
 
 /** One channel in microvolts, with a summary that finds the extremes of a long stretch quickly. */
 export class Channel {
@@ -20,7 +39,25 @@ export class Channel {
     const count = Math.floor(samples.length / SUMMARY_STEP);
     this.lows = new Float32Array(count);
     this.highs = new Float32Array(count);
-    for (let block = 0, at = 0; block < count; block++) {
+  }
+
+  /**
+   * @param {Float32Array<ArrayBuffer>} samples
+   * @returns {Promise<Channel>}
+   */
+  static async of(samples) {
+    const channel = new Channel(samples);
+    await inSlices(samples.length, (from, to) => channel.#summarise(from, to));
+    return channel;
+  }
+
+  /**
+   * @param {number} from
+   * @param {number} to
+   */
+  #summarise(from, to) {
+    const { samples } = this;
+    for (let block = from / SUMMARY_STEP, at = from; at + SUMMARY_STEP <= to; block++) {
       let low = Infinity;
       let high = -Infinity;
       for (const end = at + SUMMARY_STEP; at < end; at++) {
@@ -82,14 +119,16 @@ export class Trace {
 /**
  * Take out the amplifier's offset. The median leaves the baseline at zero however large the potentials are.
  * @param {Float32Array<ArrayBuffer>} samples
- * @returns {Float32Array<ArrayBuffer>}
+ * @returns {Promise<Channel>}
  */
-function centred(samples) {
+async function centred(samples) {
   const count = Math.min(samples.length, 4001);
   const some = Float32Array.from({ length: count }, (_, at) => samples[Math.floor((at * samples.length) / count)]);
   const median = some.sort()[count >> 1];
-  if (median) for (let at = 0; at < samples.length; at++) samples[at] -= median;
-  return samples;
+  await inSlices(median ? samples.length : 0, (from, to) => {
+    for (let at = from; at < to; at++) samples[at] -= median;
+  });
+  return Channel.of(samples);
 }
 
 /**
@@ -111,9 +150,8 @@ export async function fetchTrace(source, part = 0) {
   const response = await fetch(`${source.samples_url}?start=${start}&stop=${start + length}`);
   if (!response.ok) throw new Error(`The server answered ${response.status}.`);
   const values = new Float32Array(await response.arrayBuffer());
-  const channels = Array.from(
-    { length: source.channels },
-    (_, at) => new Channel(centred(values.subarray(at * length, (at + 1) * length))),
-  );
+  const channels = [];
+  for (let at = 0; at < source.channels; at++)
+    channels.push(await centred(values.subarray(at * length, (at + 1) * length)));
   return new Trace(channels, source.rate_hz, start / source.rate_hz);
 }

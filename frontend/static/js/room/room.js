@@ -1,51 +1,154 @@
-/** The reading room: one case's muscles, and the answer to it. */
+/** The reading room. It goes from case to case without a page load, with the next one already fetched. */
 
-import { csrfToken, find, make } from "../dom.js";
-import { Instrument } from "../instrument/instrument.js";
+/** @import { Case, Saved } from "./types.js" */
+import { embedded, find } from "../dom.js";
+import { instrument } from "../instrument/instrument.js";
+import { INSTRUMENT_KEYS } from "../instrument/shortcuts.js";
+import { bindKeys } from "../keys.js";
+import { showContext, showFeedback, summary } from "./context.js";
+import { Marks } from "./marks.js";
+import { Saver } from "./saver.js";
+import { Sheet } from "./sheet.js";
+import { Stopwatch } from "./stopwatch.js";
 
-const room = find("#room", HTMLElement);
-const form = find("#answer", HTMLFormElement);
-const instrument = new Instrument(find(".instrument", HTMLElement));
-const url = `/api/v1/assignments/${room.dataset.assignment}/`;
-const shown = await (await fetch(url)).json();
-let current = 0;
+const KINDS = { blind: "Case", practice: "Practice case", assisted: "Assisted case", adjudication: "Adjudicate case" };
 
-/** @param {string} name */
-const radios = (name) => /** @type {RadioNodeList} */ (form.elements.namedItem(name));
+const part = (/** @type {string} */ selector) => find(selector, HTMLElement);
+const stopwatch = new Stopwatch();
+const marks = new Marks(save);
+const sheet = new Sheet({ changed: save, moved: showRecording });
+
+/** @type {Case} */
+let shown;
+/** @type {Saver} */
+let saver;
+/** @type {{ id: string, fetched: Promise<Case | null> } | null} */
+let upcoming = null;
+/** Whether the submit button now leads on, as it does under a practice case's feedback. */
+let finished = false;
 
 /**
- * @param {number} muscle
- * @param {number} recording
+ * @param {string} state
+ * @param {string} text
  */
-function showMuscle(muscle, recording = 0) {
-  current = muscle;
-  for (const radio of radios("label")) radio.checked = radio.value === shown.answer.muscles[muscle].label;
-  find("#muscle-name", HTMLElement).textContent = shown.muscles[muscle].name;
-  instrument.open(shown.muscles[muscle].recordings[recording]);
+function showStatus(state, text) {
+  Object.assign(part("#status"), { className: state, textContent: text });
+  part("#sign-in").hidden = state !== "signed-out";
 }
 
-for (const [muscle, { name, recordings }] of shown.muscles.entries()) {
-  for (const recording of recordings.keys()) {
-    const button = make("button", { type: "button" }, recordings.length > 1 ? `${name}, ${recording + 1}` : name);
-    button.addEventListener("click", () => showMuscle(muscle, recording));
-    find("#muscles", HTMLElement).append(button);
-  }
+/** @param {Saved} saved */
+function showProgress({ status, done, total, next }) {
+  shown.next = next;
+  finished = status === "submitted";
+  part("#progress").textContent = `${done} of ${total} submitted`;
+  part("#submit span").textContent = finished ? "Next" : status === "changed" ? "Submit again" : "Submit";
 }
-radios("diagnosis").value = shown.answer.diagnosis;
-showMuscle(0);
 
-form.addEventListener("change", ({ target }) => {
-  if (!(target instanceof HTMLInputElement) || target.name !== "label") return;
-  shown.answer.muscles[current].label = target.value;
-  if (current + 1 < shown.muscles.length) showMuscle(current + 1);
-});
+function save({ submit = false } = {}) {
+  finished = false;
+  saver.answer.reading_time_s = stopwatch.read();
+  saver.save({ submit });
+}
 
-form.addEventListener("submit", async (event) => {
+function submit() {
+  if (finished) return goOn();
+  const missing = sheet.showMissing();
+  if (missing) showStatus("refused", missing);
+  else save({ submit: true });
+}
+
+async function showRecording() {
+  const [sources, at] = [shown.muscles.flatMap(({ recordings }) => recordings), sheet.recording];
+  const opened = instrument.root.dataset.showing === sources[at].samples_url || instrument.open(sources[at]);
+  marks.show(saver.answer, at);
+  await opened;
+  if (sources[at + 1]) await instrument.prefetch(sources[at + 1]);
+  if (shown.next && upcoming?.id !== shown.next) upcoming = { id: shown.next, fetched: fetchCase(shown.next) };
+  const next = await upcoming?.fetched;
+  if (next) await instrument.prefetch(next.muscles[0].recordings[0]);
+  if (next) part("#room").dataset.prefetched = next.id;
+}
+
+/**
+ * @param {string} id
+ * @returns {Promise<Case | null>}
+ */
+function fetchCase(id) {
+  return fetch(`/api/v1/assignments/${id}/`)
+    .then((response) => (response.ok ? response.json() : null))
+    .catch(() => null);
+}
+
+async function goOn() {
+  const { next, study } = shown;
+  if (!next) return location.assign(`/reading/${study}/`);
+  const following = (upcoming?.id === next && (await upcoming.fetched)) || (await fetchCase(next));
+  if (saver.unsaved || shown.next !== next) return; // The reader went on working here meanwhile.
+  if (!following) return location.assign(`/cases/${next}/`);
+  upcoming = null;
+  history.pushState(null, "", `/cases/${next}/`);
+  const progress = part("#progress").textContent;
+  const left = shown.code;
+  open(following);
+  part("#progress").textContent = progress; // The fetched count is from before the last submission.
+  if (!saver.unsaved) showStatus("saved", `${left} is submitted`);
+}
+
+/**
+ * @param {Case} theirs
+ * @returns {Promise<boolean>}
+ */
+function settleConflict(theirs) {
+  const dialog = find("#conflict", HTMLDialogElement);
+  const versions = [
+    summary("Here", saver.answer, shown.muscles),
+    summary("Saved elsewhere", theirs.answer, shown.muscles),
+  ];
+  find(".columns", HTMLElement, dialog).replaceChildren(...versions);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => (dialog.returnValue ? resolve(dialog.returnValue === "mine") : dialog.showModal());
+  });
+}
+
+/** @param {Case} next */
+function open(next) {
+  shown = next;
+  saver = new Saver(shown, {
+    status: showStatus,
+    conflict: settleConflict,
+    saved(saved, submitted) {
+      showProgress(saved);
+      finished &&= !saver.unsaved;
+      if (saver.answer !== shown.answer) showAnswer();
+      if (saved.feedback) showFeedback(saved.feedback);
+      if (submitted && !saved.feedback) goOn();
+    },
+  });
+  part("#title").textContent = `${KINDS[shown.kind]} ${shown.code}`;
+  showStatus("saved", { submitted: "Submitted", new: "" }[shown.status] ?? "Saved");
+  showProgress(shown);
+  showContext(shown);
+  showAnswer();
+  stopwatch.start(shown.id, saver.answer.reading_time_s);
+  finished &&= !saver.unsaved;
+  saver.flush();
+}
+
+function showAnswer() {
+  shown.answer = saver.answer;
+  sheet.show(shown, saver.answer);
+}
+
+sheet.form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const answer = { ...shown.answer, diagnosis: radios("diagnosis").value, base_revision: shown.revision, submit: true };
-  const headers = { "Content-Type": "application/json", "X-CSRFToken": csrfToken() };
-  const response = await fetch(`${url}readings/`, { method: "POST", headers, body: JSON.stringify(answer) });
-  if (response.ok) return location.assign(shown.next ? `/cases/${shown.next}/` : `/reading/${shown.study}/`);
-  find("#status", HTMLElement).textContent =
-    (await response.json()).detail ?? "This case was changed elsewhere. Reload it.";
+  submit();
 });
+addEventListener("popstate", () => location.reload());
+addEventListener("beforeunload", (event) => saver.unsaved && event.preventDefault());
+bindKeys({
+  Answer: [...sheet.keys, { keys: ["Enter"], does: "Submit (with Ctrl, from a field)", run: submit }, ...marks.keys],
+  Instrument: INSTRUMENT_KEYS,
+});
+open(embedded("case"));

@@ -1,0 +1,130 @@
+/** Gets every change of one answer to the server, in order, however the connection behaves. */
+
+/** @import { Draft } from "./drafts.js" */
+/** @import { Answer, Case, Saved } from "./types.js" */
+import { csrfToken } from "../dom.js";
+import { DraftSlot, randomId } from "./drafts.js";
+
+/**
+ * @typedef {object} Listener
+ * @property {(state: "saving" | "saved" | "offline" | "signed-out" | "refused", text: string) => void} status
+ * @property {(saved: Saved, submitted: boolean) => void} saved
+ * @property {(theirs: Case) => Promise<boolean>} conflict Resolves to whether the answer here is the one to keep.
+ */
+
+const RETRY_MS = 1500;
+const TIMEOUT_MS = 15000;
+
+export class Saver {
+  /** @type {Draft} */
+  #draft;
+  #slot;
+  #listener;
+  #sending = false;
+  #kept = true;
+
+  /**
+   * @param {Case} shown
+   * @param {Listener} listener
+   */
+  constructor(shown, listener) {
+    this.url = `/api/v1/assignments/${shown.id}/readings/`;
+    this.#listener = listener;
+    this.#slot = new DraftSlot(shown.id);
+    this.#draft = this.#slot.adopt() ?? {
+      answer: shown.answer,
+      base: shown.revision,
+      waiting: false,
+      submit: false,
+      request: null,
+    };
+  }
+
+  /** @returns {Answer} Change it, then call `save`. */
+  get answer() {
+    return this.#draft.answer;
+  }
+
+  get unsaved() {
+    return this.#draft.waiting || this.#draft.request !== null;
+  }
+
+  save({ submit = false } = {}) {
+    this.#draft.waiting = true;
+    this.#draft.submit = submit;
+    this.flush();
+  }
+
+  async flush() {
+    this.#keep();
+    if (this.#sending) return;
+    this.#sending = true;
+    if (this.unsaved) this.#listener.status("saving", "Saving…");
+    while (this.unsaved && (await this.#sendOnce())) this.#keep();
+    this.#sending = false;
+  }
+
+  #keep() {
+    this.#kept = this.#slot.put(this.unsaved ? this.#draft : null);
+  }
+
+  /** @returns {Promise<boolean>} False if trying again cannot help. */
+  async #sendOnce() {
+    const draft = this.#draft;
+    if (!draft.request) {
+      draft.request = JSON.stringify({
+        ...draft.answer,
+        base_revision: draft.base,
+        submit: draft.submit,
+        save_id: randomId(),
+      });
+      draft.waiting = false;
+      this.#keep();
+    }
+    const { status, body } = await this.#post(draft.request);
+    const safe = this.#kept ? "Your answer is kept in this browser." : "Keep this page open.";
+    if (status === 201) {
+      const { submit } = JSON.parse(draft.request);
+      Object.assign(draft, { base: body.revision, request: null });
+      this.#keep();
+      if (!draft.waiting) this.#listener.status("saved", submit ? "Submitted" : "Saved");
+      this.#listener.saved(body, submit && !draft.waiting);
+    } else if (status === 409) {
+      const mine = await this.#listener.conflict(body);
+      Object.assign(draft, { base: body.revision, request: null, waiting: mine }, mine ? {} : { answer: body.answer });
+      if (!mine) this.#listener.status("saved", "Saved");
+      if (!mine) this.#listener.saved(body, false);
+    } else if (status === 400 || status === 404) {
+      const reason = status === 404 ? "This case is no longer open to you." : (body.detail ?? JSON.stringify(body));
+      this.#listener.status("refused", `Not saved. ${reason} ${safe}`);
+      Object.assign(draft, { request: null, waiting: true });
+      this.#keep();
+      return false;
+    } else {
+      if (status === 401 || status === 403)
+        this.#listener.status("signed-out", `Not saved: you are signed out. ${safe}`);
+      else this.#listener.status("offline", `Not saved yet: no connection. Trying again. ${safe}`);
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+    return true;
+  }
+
+  /**
+   * @param {string} body
+   * @returns {Promise<{ status: number, body: any }>} Status 0 if no answer of the site's came back.
+   */
+  async #post(body) {
+    try {
+      const headers = { "Content-Type": "application/json", "X-CSRFToken": csrfToken() };
+      const response = await fetch(this.url, {
+        method: "POST",
+        headers,
+        body,
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+      return { status: response.status, body: await response.json() };
+    } catch {
+      return { status: 0, body: null };
+    }
+  }
+}

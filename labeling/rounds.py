@@ -1,0 +1,73 @@
+"""What follows the blind round: locking it, the model-assisted round, and adjudication."""
+
+from django.db import transaction
+from django.db.models import Count, Q, QuerySet
+from django.utils import timezone
+
+from accounts import audit
+from accounts.models import User
+from emgcore.errors import InputError
+from labeling import allocation, selectors
+from labeling.models import BLIND_ROUNDS, Assignment, Case, Participant, Round, Study, StudyState
+from labeling.studies import lock
+
+
+@transaction.atomic
+def lock_round(*, actor: User, participant: Participant) -> Participant:
+    """Make a reader's blind answers final. They must have finished, but a coordinator can end their round early."""
+    study = participant.study
+    lock(study, StudyState.OPEN)
+    participant.refresh_from_db(from_queryset=Participant.objects.select_for_update(no_key=True))  # Waits for saves.
+    if participant.locked_at or participant.is_adjudicator:
+        return participant
+    left = selectors.unfinished(participant.assignments.filter(round__in=BLIND_ROUNDS)).count()
+    if left and actor == participant.user:
+        raise InputError(f"Submit every case first. Still to submit: {left}.")
+    participant.locked_at = timezone.now()
+    participant.save(update_fields=["locked_at"])
+    if study.has_assisted_round:
+        allocation.append_assisted(participant)
+    audit.record(actor, "round.locked", study, reader=str(participant.user_id))
+    return participant
+
+
+@transaction.atomic
+def set_assisted_round(*, study: Study, wanted: bool) -> None:
+    lock(study, StudyState.DRAFT, StudyState.OPEN)
+    if wanted == study.has_assisted_round:
+        return
+    if Assignment.objects.filter(case__study=study, round=Round.ASSISTED).exists():
+        raise InputError("The assisted round has begun, so it cannot be taken away.")
+    study.has_assisted_round = wanted
+    study.save(update_fields=["has_assisted_round"])
+    for participant in selectors.readers_of(study).exclude(locked_at=None) if wanted else ():
+        allocation.append_assisted(participant)
+
+
+def disagreements(study: Study) -> QuerySet[Case]:
+    """Cases that nobody has yet to read, whose readers differ on the patient, and that are not yet queued."""
+    assignments = Assignment.objects.filter(case__study=study)
+    awaited = Q(round=Round.BLIND, submitted=None, participant__locked_at=None) | Q(round=Round.ADJUDICATION)
+    said = (
+        assignments.filter(round=Round.BLIND)
+        .values("case")
+        .annotate(labels=Count("submitted__diagnosis", distinct=True))
+    )
+    differing = study.cases.filter(pk__in=said.filter(labels__gt=1).values("case"))
+    return differing.exclude(pk__in=assignments.filter(awaited).values("case")).order_by("pk")
+
+
+@transaction.atomic
+def queue_disagreements(*, actor: User, study: Study) -> int:
+    """Deal the disagreements out among the adjudicators, and return how many there were."""
+    lock(study, StudyState.OPEN)
+    adjudicators = list(
+        study.participants.filter(is_adjudicator=True).annotate(load=Count("assignments")).order_by("load")
+    )
+    if not adjudicators:
+        raise InputError("Choose an adjudicator first.")
+    cases = list(disagreements(study))
+    for turn, adjudicator in enumerate(adjudicators):
+        allocation.append(adjudicator, [(case, Round.ADJUDICATION) for case in cases[turn :: len(adjudicators)]])
+    audit.record(actor, "study.adjudication_queued", study, count=len(cases))
+    return len(cases)
