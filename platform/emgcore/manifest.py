@@ -193,12 +193,13 @@ def _score_header(cells: list[str]) -> int:
 
 
 def is_manifest(path: Path) -> bool:
-    """Whether `path` holds a table that lists files and says something of them."""
+    """Whether `path` holds a table that lists files with their patients or muscles."""
     try:
         table = read_table(path, _score_header)
     except InputError:
         return False
-    return table is not None and "file" in map(column_of, table.header)
+    columns = set(map(column_of, table.header if table else []))
+    return "file" in columns and not columns.isdisjoint({"patient", "muscle"})
 
 
 def read_manifest(path: Path, *, root: Path | None = None) -> Manifest:

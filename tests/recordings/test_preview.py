@@ -31,9 +31,9 @@ def zipped(folder, members):
 def test_preview_asks_for_what_is_missing_and_takes_the_answers(people, tmp_path):
     for seed, name in enumerate(["one/a.txt", "one/b.txt", "two/c.txt"]):
         write_numbers(tmp_path / name, seed)
-    (tmp_path / "notes.md").write_text("Recorded on the ward.")
+    (tmp_path / "notes.csv").write_text("file,rate\none/a.txt,fast")
     asked = upload(people.owner, tmp_path)
-    assert (asked.status_code, asked.json()["ignored"], Import.objects.count()) == (400, ["notes.md"], 0)
+    assert (asked.status_code, asked.json()["ignored"], Import.objects.count()) == (400, ["notes.csv"], 0)
     assert {"rate_hz", "patient", "muscle"} <= set(asked.json()["rows"][0]["needs"])
 
     corrections = {"one/b.txt": {"skip": "yes"}, "two/c.txt": {"muscle": "FDI", "diagnosis": "ALS", "unit": "mV"}}

@@ -103,7 +103,7 @@ export function drawRaster(screen, view) {
   screen.clear();
   for (let line = 1; line < DIVISIONS; line++) screen.upright((line * screen.width) / DIVISIONS, COLOURS.grid);
   const baselines = Array.from({ length: RASTER.rows }, (_, row) => ((row + 0.5) * screen.height) / RASTER.rows);
-  drawPage(screen, view, { rowS: RASTER.rowS, baselines, scale: perMicrovolt(screen, view) });
+  drawPage(screen, view, { rowS: RASTER.rowS, baselines, scale: perMicrovolt(screen, view) / 2 });
 }
 
 /**

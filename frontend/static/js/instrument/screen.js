@@ -117,7 +117,9 @@ export class Screen {
       channel.extremes(Math.max(start + x * step, 0), start + (x + 1) * step, range);
       const top = baseline + range[perMicrovolt > 0 ? 0 : 1] * perMicrovolt;
       const length = (range[1] - range[0]) * Math.abs(perMicrovolt);
-      pen.fillRect(x, top - 0.6 * thickness, thickness, length + 1.2 * thickness);
+      // Pixels of a dense display are too small to need smoothing, which costs more than the rest of the drawing.
+      if (thickness > 1) pen.fillRect(x, Math.round(top - thickness / 2), thickness, Math.round(length) + thickness);
+      else pen.fillRect(x, top - 0.6, 1, length + 1.2);
     }
   }
 }

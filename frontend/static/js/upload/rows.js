@@ -96,7 +96,7 @@ export function tableRows(row, corrected) {
   );
   if (row.problems.length || others.length) {
     const fields = others.map((c) => make("label", {}, `${TITLES[c] ?? c[0].toUpperCase() + c.slice(1)} `, field(c)));
-    const messages = row.problems.map((problem) => make("p", {}, problem));
+    const messages = row.problems.map((problem) => make("p", {}, problem.replace(/ Pass --.*/, "")));
     lines.push(make("tr", { class: "trouble" }, make("td"), make("td", { colspan: "6" }, ...messages, ...fields)));
   }
   return lines;

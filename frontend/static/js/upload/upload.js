@@ -93,6 +93,7 @@ function showPreview(preview) {
     ? `To mend or leave out: ${faulty.length} of ${preview.rows.length} recordings`
     : `Patients: ${patients}. New recordings: ${preview.rows.length - held}. Already held: ${held}.`;
   const needed = new Set(faulty.flatMap((row) => row.needs));
+  if (needed.has("rate_hz")) needed.add("unit"); // A file without the one seldom has the other.
   const gaps = [...part("#gaps").querySelectorAll("label")];
   for (const label of gaps)
     label.hidden = !needed.has(label.dataset.fills ?? "") && !Reflect.get(label.control ?? {}, "value");
