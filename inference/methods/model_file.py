@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,13 +17,18 @@ from emgcore.errors import InputError
 from inference.methods import registry
 from inference.methods.base import Model, Settings, Weights
 from inference.methods.diagnosis.ensemble import VotingModel
+from inference.methods.volition.methods import full_volition_settings
+from inference.methods.volition.model import VolitionModel
 
 FORMAT_VERSION = 1
 STARTER_PATH = Path(__file__).parent / "starter" / "diagnosis.safetensors"
+VOLITION_STARTER_PATH = STARTER_PATH.with_name("volition.safetensors")
 
 _METADATA_KEY = "myoscope"
 """Everything is under one key, because safetensors writes several in no fixed order."""
 _UNNAMED = "The model file"
+_TASKS = {"diagnosis": ("a diagnosis model", "train"), "volition": ("a volition detector", "train-volition")}
+"""What each kind of model is called, and the command that makes one."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,13 @@ class Header:
     settings: Settings
     card: dict[str, Any]
     fingerprints: list[str]
+    task: str = "diagnosis"
+    """Diagnosis or volition."""
 
 
-def dump_model(model: Model) -> bytes:
-    header = asdict(Header(model.method, model.settings, model.card, model.fingerprints))
+def dump_model(model: Model | VolitionModel) -> bytes:
+    task = "volition" if isinstance(model, VolitionModel) else "diagnosis"
+    header = asdict(Header(model.method, model.settings, model.card, model.fingerprints, task))
     weights = {name: np.array(array, order="C") for name, array in model.weights.items()}
     metadata = {"format_version": FORMAT_VERSION, "header": header, "sha256": _checksum(header, weights)}
     return safetensors.numpy.save(weights, {_METADATA_KEY: json.dumps(metadata, allow_nan=False)})
@@ -45,8 +55,8 @@ def read_header(data: bytes, name: str = _UNNAMED) -> Header:
 
 
 def load_model(data: bytes, name: str = _UNNAMED) -> Model:
-    header, weights = _read(data, name)
-    try:
+    header, weights = _read_task(data, name, "diagnosis")
+    with _fitting(name):
         return VotingModel(
             method=header.method,
             settings=registry.full_settings(header.method, header.settings),
@@ -55,8 +65,34 @@ def load_model(data: bytes, name: str = _UNNAMED) -> Model:
             weights=weights,
             implementation=registry.find_method(header.method),
         )
+
+
+def load_volition_model(data: bytes, name: str = _UNNAMED) -> VolitionModel:
+    header, weights = _read_task(data, name, "volition")
+    with _fitting(name):
+        return VolitionModel(
+            method=header.method,
+            settings=full_volition_settings(header.method, header.settings),
+            card=header.card,
+            fingerprints=header.fingerprints,
+            weights=weights,
+        )
+
+
+@contextmanager
+def _fitting(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{name} does not fit this version of Myoscope. {error} Upgrade, or train again.") from None
+
+
+def _read_task(data: bytes, name: str, task: str) -> tuple[Header, Weights]:
+    header, weights = _read(data, name)
+    if header.task != task:
+        (found, _), (wanted, command) = _TASKS[header.task], _TASKS[task]
+        raise InputError(f"{name} is {found}, not {wanted}. Use one from `myoscope {command}`.")
+    return header, weights
 
 
 def _read(data: bytes, name: str) -> tuple[Header, Weights]:
@@ -84,6 +120,7 @@ def _is_well_formed(header: Header, weights: Weights) -> bool:
     kinds = ((header.method, str), (header.settings, dict), (header.card, dict), (header.fingerprints, list))
     return (
         all(isinstance(value, kind) for value, kind in kinds)
+        and header.task in _TASKS
         and all(re.fullmatch("([0-9a-f]{2})+", digits) for digits in header.fingerprints)
         and all(np.isfinite(array).all() for array in weights.values())
     )
