@@ -169,7 +169,7 @@ def _parse(row: Row, cells: Mapping[str, str]) -> dict[str, Any]:
             if text and (column in REQUIRED_COLUMNS or not is_blank(text)):
                 parsed[column] = parse(text)
         except InputError as error:
-            row.refuse(error, column)
+            row.refuse(f"{error} Correct the {column}." if str(error).endswith("a number.") else error, column)
     return parsed
 
 

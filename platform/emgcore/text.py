@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp949", "cp932", "gb18030", "big5", "mac_roman"]
+_SCRIPTS = {"cp1251": "[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+|№", "euc_kr": "[가-힣]+", "gb2312": "[一-鿿]+"}
 _SNIFF_BYTES = 65536
 
 
@@ -28,7 +29,10 @@ def detect_encoding(data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
-        return _likeliest_code_page(head)
+        # A code page seldom forms UTF-8 sequences by chance. Mostly valid ones mean UTF-8 with a damaged byte.
+        lenient = head.decode(errors="replace")
+        if 3 * lenient.count("\ufffd") > sum(not character.isascii() for character in lenient):
+            return _likeliest_code_page(head)
     return "utf-8"
 
 
@@ -38,8 +42,15 @@ def _likeliest_code_page(data: bytes) -> str:
     # A few accents among ASCII are too little to detect from, and come from Western Windows far more often than not.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    # A few words are too little for its statistics too, but seldom spell one script throughout under a wrong code page.
+    for encoding, word in _SCRIPTS.items():
+        runs = re.findall(r"[^\x00-\x7f]+", data.decode(encoding, errors="replace"))
+        if all(re.fullmatch(word, run) for run in runs):
+            return encoding
+    guesses = list(from_bytes(data, cp_isolation=_CODE_PAGES))
+    # Almost any bytes pass as Japanese half-width katakana, which real files rarely hold.
+    likely = [guess for guess in guesses if not re.search("[\uff61-\uff9f]", str(guess))] or guesses
+    return likely[0].encoding if likely else "latin-1"
 
 
 def _tidy(text: str) -> str:

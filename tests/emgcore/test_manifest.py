@@ -137,3 +137,14 @@ def test_any_bytes_give_rows_or_a_clear_error(folder, data, with_header):
         places = error.problems
     assert places
     assert all(place.startswith("m.csv") for place in places)
+
+
+def test_damaged_utf8_is_refused_rather_than_read_as_other_patient_ids(folder):
+    (folder / "m.csv").write_bytes("file,patient,muscle\nemg/a.hea,Bär Müßig,TA".encode() + b"\xe9")
+    with pytest.raises(InputError, match="not readable text at byte"):
+        entries(folder / "m.csv")
+
+
+@pytest.mark.parametrize(("encoding", "patient"), [("cp1251", "Пациент один"), ("cp949", "환자 번호 하나"), ("gbk", "患者编号一")])
+def test_ids_in_other_code_pages(folder, encoding, patient):
+    assert read(folder, f"file,patient,muscle\nemg/a.hea,{patient},TA", encoding)[0].patient == patient

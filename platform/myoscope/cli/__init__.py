@@ -1,5 +1,6 @@
 """The `myoscope` command. Commands import what is slow only when they run."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -47,6 +48,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # For a terminal that has no µ.
     try:
         app(prog_name="myoscope")
     except InputError as error:
