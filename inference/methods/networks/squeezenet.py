@@ -1,6 +1,7 @@
 """SqueezeNet (Iandola et al. 2016) in one dimension, with batch norm added so that it trains in as few steps."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -26,6 +27,6 @@ class SqueezeNet(Pooled):
 
     def __init__(self, channels: Sequence[int], *, classes: int) -> None:
         body: list[nn.Module] = []
-        for inputs, outputs in zip(channels, channels[1:], strict=False):
+        for inputs, outputs in pairwise(channels):
             body += [_Fire(inputs, outputs), _Fire(outputs, outputs), halve()]
         super().__init__(channels[0], body, channels[-1], classes)

@@ -14,7 +14,7 @@ from inference.methods.volition.files import examples_of_manifest
 from inference.methods.volition.model import VolitionModel
 from inference.methods.volition.training import DEFAULT_METHOD, train_volition
 
-_SETTINGS = {"steps": 5000}
+_SETTINGS = {"steps": 6000}
 _DATA = (
     "Simulation, and needle EMG published on Mendeley Data by Messekher, Mekaoui, Kedir-Talha, Kediha and Mostefaoui "
     "(2023), doi:10.17632/543xpjycj9.1. CC BY 4.0, as a third party reports it."

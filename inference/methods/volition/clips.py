@@ -32,7 +32,7 @@ class Stock:
 
 
 def gather(recordings: Sequence[Labelled], count: int, draw: Draw, progress: Progress) -> Stock:
-    """The contraction of these recordings, and `count` clips of every other kind."""
+    """The contraction of these recordings, and `count` or more clips of every other kind."""
     from emgcore import filters
 
     # Hum that only real contraction had would give it away.
@@ -41,8 +41,8 @@ def gather(recordings: Sequence[Labelled], count: int, draw: Draw, progress: Pro
     for done in range(count):
         progress(done, count)
         for _ in range(2):
-            clips[THINNED].append(_thin(real[draw.rng.integers(len(real))], draw))
-        clips[SIMULATED].append(_simulate_contraction(draw))
+            clips[THINNED].append(_thin(_vary_pace(real[draw.rng.integers(len(real))], draw), draw))
+            clips[SIMULATED].append(_simulate_contraction(draw))
         for kind in ACTIVITIES:
             seed, noise_uv = int(draw.rng.integers(2**63)), draw(0.5, 8)
             signal = simulate_activity(
@@ -58,25 +58,32 @@ def _simulate_contraction(draw: Draw) -> Samples:
         seed=int(draw.rng.integers(2**63)),
         duration_s=_CLIP_S,
         rate_hz=RATE_HZ,
-        effort=draw(0.03, 0.7),
-        severity=draw(0.2, 1),
+        effort=draw(0.04, 0.6),
+        severity=draw(0.3, 1),
         noise_uv=draw(0.5, 8),
     ).samples_uv[0]
+
+
+def _vary_pace(contraction_uv: Samples, draw: Draw) -> Samples:
+    """Potentials are briefer at a finer needle, or in a worse myopathy."""
+    from scipy.signal import resample_poly
+
+    return np.asarray(resample_poly(contraction_uv, int(draw(5, 15)), 10), np.float32)
 
 
 def _thin(contraction_uv: Samples, draw: Draw) -> Samples:
     """A weak contraction made of a strong one: a few of its peaks fire as units, over a faint copy of the whole."""
     count = round(_CLIP_S * RATE_HZ)
     faint = np.resize(np.roll(contraction_uv, draw.rng.integers(len(contraction_uv))), count)
-    largest_uv = draw(80, 2500)
-    samples_uv = faint * (min(draw(0.01, 0.08) * largest_uv, 40) / (faint.std() or 1))
-    for unit in range(int(draw(1, 6))):
-        half = round(draw(0.006, 0.02) * RATE_HZ)
+    largest_uv = draw(60, 500) if draw.chance(0.5) else draw(100, 2500)
+    samples_uv = faint * (min(draw(0.004, 0.08) * largest_uv, 40) / (faint.std() or 1))
+    for unit in range(int(draw(1, 8))):
+        half = round(min(draw(0.005, 0.025) * RATE_HZ, len(contraction_uv) / 6))
         start = draw.rng.integers(half, len(contraction_uv) - 4 * half)
-        peak = start + np.abs(contraction_uv[start : start + 3 * half]).argmax()
+        peak = start + np.abs(np.diff(contraction_uv[start : start + 3 * half], draw.rng.integers(2))).argmax()
         shape = contraction_uv[peak - half : peak + half].astype(np.float64)
         shape = (shape - shape.mean()) * np.hanning(2 * half)
         times_s = rhythm_s(draw(5, 18), draw(0.08, 0.25), _CLIP_S, draw)
         heights_uv = largest_uv * (draw(0.2, 1) if unit else 1) * draw.rng.normal(1, 0.06, len(times_s))
         samples_uv = samples_uv + train_of(shape / (np.ptp(shape) or 1), times_s, heights_uv, count, RATE_HZ)
-    return np.asarray(samples_uv + draw.rng.normal(0, draw(0.5, 8), count), np.float32)
+    return np.asarray(samples_uv + draw.rng.normal(0, draw(0.5, 5), count), np.float32)

@@ -43,7 +43,7 @@ OPTIONS = {
     "window_s": Number(0.06, 0.01, 0.2, whole=False),
     "context_layers": Number(3, 0, 4),
     "bridge_s": Number(0.25, 0, 1, whole=False),
-    "specificity": Number(0.98, 0.5, 0.999, whole=False),
+    "specificity": Number(0.97, 0.5, 0.999, whole=False),
     "steps": Number(1500, 1, 100_000),
     "batch_size": Number(16, 2, 256),
     "learning_rate": Number(0.004, 1e-6, 0.1, whole=False),

@@ -18,9 +18,9 @@ SCENE_S = 1.5
 KIND_NAMES = tuple(KINDS)
 CLASS_OF_KIND = np.array(list(KINDS.values()), np.int8)
 
-_WEIGHTS = np.array([{REAL: 4, THINNED: 3, SIMULATED: 2, "fibrillations": 2}.get(kind, 1) for kind in KINDS])
+_WEIGHTS = np.array([{REAL: 4, THINNED: 4, SIMULATED: 3, "fibrillations": 2}.get(kind, 1) for kind in KINDS])
 _FADE = np.linspace(0, 1, 50, dtype=np.float32)
-_WEAKEST_RMS_UV = 25.0
+_WEAKEST_RMS_UV = 12.0
 _MARKED_SHARE = 0.5
 
 
@@ -75,7 +75,7 @@ def _crop(clips: Sequence[Samples], count: int, draw: Draw) -> Samples:
 
 def _piece(stock: Stock, kind: str, count: int, draw: Draw) -> Samples:
     piece = _crop(stock.clips[kind], count, draw) * _gain(draw)
-    if kind == REAL and draw.chance(0.5):  # As it would be further from the needle, or at another clinic.
+    if kind in (REAL, SIMULATED) and draw.chance(0.5):  # As it would be further from the needle, or at another clinic.
         piece *= draw(min(0.9, _WEAKEST_RMS_UV / max(float(piece.std()), 1)), 1)
     piece[: len(_FADE)] *= _FADE
     piece[-len(_FADE) :] *= _FADE[::-1]
@@ -99,9 +99,12 @@ def _record(samples_uv: Samples, stock: Stock, draw: Draw) -> Samples:
 
     count = len(samples_uv)
     if draw.chance(0.7):
-        samples_uv += np.resize(_crop(stock.clips["rest"], count, draw), count) * draw(0.2, 1)
+        samples_uv += np.resize(_crop(stock.clips["rest"], count, draw), count) * draw(0.1, 0.8)
+    if draw.chance(0.3):
+        phase = 2 * np.pi * (draw(0.2, 4) * np.arange(count) / RATE_HZ + draw.rng.random())
+        samples_uv += draw(10, 150) * np.sin(phase)  # A baseline that wanders a little spoils nothing.
     if draw.chance(0.4):
-        samples_uv += np.resize(_crop(stock.hums, count, draw), count) * draw(2, 100)
+        samples_uv += np.resize(_crop(stock.hums, count, draw), count) * draw(1, 60)
     if draw.chance(0.6):
         amplifiers = _amplifiers()
         samples_uv = sosfilt(amplifiers[draw.rng.integers(len(amplifiers))], samples_uv)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emgcore.errors import InputError
-from myoscope.cli import analysis, intake, jobs, output, site
+from myoscope.cli import analysis, intake, jobs, models, output, site, volition
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -17,6 +17,11 @@ for command in (
     analysis.diagnose,
     analysis.train,
     analysis.evaluate,
+    models.recalibrate,
+    models.visualise,
+    volition.volition,
+    volition.train_volition,
+    volition.sweep_volition,
     analysis.simulate,
     intake.deidentify,
 ):
