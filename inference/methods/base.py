@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from emgcore.signal import Signal
 
 NOTICE = "Research software, not a medical device."
+SIGNALS = ("raw", "physician", "detected")
+"""What a model can read: whole recordings, the volition that physicians marked, or what a detector found."""
 
 Probabilities = NDArray[np.float64]
 """The last axis is the class, in the order of `emgcore.vocabulary.DIAGNOSES`."""
@@ -83,8 +85,12 @@ class Model(ABC):
     weights: Weights
 
     @abstractmethod
-    def diagnose(self, patients: Sequence[PatientSignals]) -> list[PatientResult]:
-        """One result for each patient, in order."""
+    def diagnose(self, patients: Sequence[PatientSignals], *, signal: str | None = None) -> list[PatientResult]:
+        """One result for each patient, in order. `signal` is one of `SIGNALS`, and by default what it trained on."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Try the weights out, and raise an `InputError` if they do not fit. Unlike loading, this may import torch."""
 
 
 def no_progress(done: int, total: int) -> None:

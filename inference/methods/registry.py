@@ -1,22 +1,32 @@
-"""The methods by name, and training one."""
+"""The methods by name, training one, and adjusting it to a site."""
 
 import pkgutil
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from emgcore.errors import InputError
 from emgcore.fingerprint import fingerprint
+from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import NOTICE, Model, PatientSignals, Progress, Settings, no_progress, part_of
-from inference.methods.diagnosis import ensemble
+from inference.methods.diagnosis import ensemble, familiarity
+from inference.methods.diagnosis.fitting import fit_ensemble
 from inference.methods.diagnosis.method import Method
-from inference.methods.diagnosis.segments import SegmentedPatient, divide_patient
+from inference.methods.diagnosis.reading import check_signal, divide_patients, in_groups
+from inference.methods.diagnosis.recalibration import fit_adjustment
+from inference.methods.diagnosis.sampling import count_segments
+from inference.methods.diagnosis.segments import SegmentedPatient
 from inference.methods.settings import complete_settings
 from inference.methods.splits import FEWEST_TO_TRAIN, count_classes, require_patients
 
+DEFAULT_METHOD = "nemgnet-compact"
 METHODS = {
     "nemgnet-compact": "inference.methods.diagnosis.nemgnet:COMPACT",
+    "nemgnet": "inference.methods.diagnosis.nemgnet:PUBLISHED",
 }
+FEWEST_TO_RECALIBRATE = 2
 
 
 def find_method(name: str) -> Method:
@@ -27,7 +37,11 @@ def find_method(name: str) -> Method:
 
 
 def full_settings(method: str, settings: Mapping[str, Any] | None) -> Settings:
-    return complete_settings(method, {**find_method(method).options, **ensemble.OPTIONS}, settings)
+    """Any of the method's own settings, and `location`, may be a list of values for the inner folds to choose among."""
+    own = find_method(method).options
+    return complete_settings(
+        method, {**own, **ensemble.OPTIONS}, settings, searchable={*own, "location"} - {"simulated"}
+    )
 
 
 def check_settings(method: str, settings: Mapping[str, Any] | None) -> None:
@@ -40,24 +54,33 @@ def check_trainable(diagnoses: Sequence[str]) -> None:
     require_patients(diagnoses, FEWEST_TO_TRAIN, "Training")
 
 
-def usable_cohort(
-    method: Method, patients: Sequence[PatientSignals], settings: Settings, progress: Progress
+def divide_labelled(
+    method: Method, patients: Sequence[PatientSignals], settings: Settings, signal: str, progress: Progress
 ) -> list[SegmentedPatient]:
-    """The patients who have a diagnosis and a usable recording, in an order that the caller's does not change."""
-    cohort = []
+    """The patients who have a diagnosis, in an order that the caller's does not change."""
     labelled = sorted((patient for patient in patients if patient.diagnosis), key=lambda patient: patient.key)
-    for done, patient in enumerate(labelled):
-        progress(done, len(labelled))
-        cohort.append(divide_patient(patient, lambda signal: method.divide(signal, settings)))
+    return in_groups(partial(divide_patients, method, settings, signal), labelled, progress)
+
+
+def trainable(cohort: Sequence[SegmentedPatient]) -> list[SegmentedPatient]:
+    """Those with a usable recording, if they are enough."""
     usable = [patient for patient in cohort if patient.recordings]
     try:
         check_trainable([patient.diagnosis for patient in usable])
     except InputError as error:
-        faults = dict.fromkeys(fault for patient in cohort if not patient.recordings for fault in patient.faults)
-        if not faults:
-            raise
-        raise InputError(f"{error} Left out: patients whose every recording is {', or '.join(faults)}.") from None
+        raise InputError(f"{error}{_why_left_out(cohort)}") from None
     return usable
+
+
+def _why_left_out(cohort: Sequence[SegmentedPatient]) -> str:
+    faults = dict.fromkeys(fault for patient in cohort if not patient.recordings for fault in patient.faults)
+    return f" Left out: patients whose every recording is {', or '.join(faults)}." if faults else ""
+
+
+def simulated_cohort(
+    method: Method, settings: Settings, real: int, seed: int, progress: Progress
+) -> list[SegmentedPatient]:
+    return []
 
 
 def train(
@@ -70,33 +93,77 @@ def train(
 ) -> Model:
     """Train on the patients who have a diagnosis and a usable recording. Progress is in per cent."""
     implementation, settings, progress = find_method(method), full_settings(method, settings), progress or no_progress
-    cohort = usable_cohort(implementation, patients, settings, part_of(progress, 0, 5, 100))
-    fitted = ensemble.fit_ensemble(implementation, cohort, settings, seed, part_of(progress, 5, 100, 100))
-    keys = {patient.key for patient in cohort}
-    signals = [s for patient in patients if patient.key in keys for muscle in patient.muscles for s in muscle.signals]
-    recordings = [recording for patient in cohort for recording in patient.recordings]
+    cohort = trainable(
+        divide_labelled(implementation, patients, settings, settings["signal"], part_of(progress, 0, 5, 100))
+    )
+    simulated = simulated_cohort(implementation, settings, len(cohort), seed, part_of(progress, 5, 10, 100))
+    fitted = fit_ensemble(implementation, cohort, simulated, settings, seed, part_of(progress, 10, 100, 100))
     classes = count_classes([patient.diagnosis for patient in cohort])
     card = {
         "method": method,
         "description": implementation.description,
-        "settings": settings,
+        "settings": fitted.ensemble.settings,
+        **({"selection": fitted.selection} if fitted.selection else {}),
         "seed": seed,
         "classes": list(classes),
         "training": {
             "patients": len(cohort),
             "patients_by_class": classes,
             "patients_left_out": len(patients) - len(cohort),
-            "recordings": len(recordings),
-            "segments": sum(map(len, recordings)),
+            "recordings": sum(len(patient.recordings) for patient in cohort),
+            "segments": count_segments(cohort),
+            "added_simulated_recordings": sum(patient.diagnosis in classes for patient in simulated),
         },
         "myoscope_version": version("myoscope"),
         "notice": NOTICE,
     }
     return ensemble.VotingModel(
         method=method,
-        settings=settings,
+        settings=fitted.ensemble.settings,
         card=card,
-        fingerprints=sorted(set(map(fingerprint, signals)) - {""}),  # Sorted, so that they do not group by patient.
-        weights=fitted.weights,
+        fingerprints=sorted(_fingerprints(patients, cohort)),  # Sorted, so that they do not group by patient.
+        weights=fitted.ensemble.weights,
         implementation=implementation,
     )
+
+
+def recalibrate(model: Model, patients: Sequence[PatientSignals], *, signal: str | None = None) -> Model:
+    """A copy of `model` adjusted to the site of these labelled patients, whose recordings also become familiar."""
+    assert isinstance(model, ensemble.VotingModel)
+    known = [name for name, present in zip(DIAGNOSES, model.weights["present"], strict=True) if present]
+    signal = model.settings["signal"] if signal is None else signal
+    check_signal(signal)
+    divided = divide_labelled(model.implementation, patients, model.settings, signal, no_progress)
+    cohort = [patient for patient in divided if patient.recordings and patient.diagnosis in known]
+    counts = dict.fromkeys(known, 0) | count_classes([patient.diagnosis for patient in cohort])
+    if min(counts.values()) < FEWEST_TO_RECALIBRATE:
+        found = ", ".join(f"{count} {name}" for name, count in counts.items())
+        raise InputError(
+            f"Recalibration needs at least {FEWEST_TO_RECALIBRATE} labelled patients of each class. Found {found}. "
+            f"Add patients with a reference diagnosis.{_why_left_out(divided)}"
+        )
+    adjustment = fit_adjustment(model.ensemble, cohort)
+    limits = model.card.get("limits")
+    card = model.card | {
+        "recalibration": {
+            "patients": len(cohort),
+            "patients_by_class": counts,
+            "patients_left_out": len(patients) - len(cohort),
+            "offsets": dict(zip(DIAGNOSES, adjustment.tolist(), strict=False)),
+        },
+        "limits": [
+            *(limits if isinstance(limits, list) else []),
+            f"Recalibrated on {len(cohort)} labelled patients of one site. Any figures on this card predate that.",
+        ],
+    }
+    return replace(
+        model,
+        card=card,
+        fingerprints=sorted({*model.fingerprints, *_fingerprints(patients, cohort)}),
+        weights=model.weights | {"adjustment": adjustment} | familiarity.extend(model.weights, cohort),
+    )
+
+
+def _fingerprints(patients: Sequence[PatientSignals], used: Sequence[SegmentedPatient]) -> set[str]:
+    keys = {patient.key for patient in used}
+    return {fingerprint(s) for p in patients if p.key in keys for muscle in p.muscles for s in muscle.signals} - {""}

@@ -1,11 +1,12 @@
 """Filters over one channel. None of them shifts a potential in time."""
 
+import functools
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.signal import resample_poly
+from scipy.signal import butter, firwin, resample_poly, sosfiltfilt
 
 from emgcore.signal import Samples
 
@@ -23,7 +24,27 @@ def remove_offset(samples_uv: Samples) -> Samples:
 def resample(samples_uv: Samples, rate_hz: float, new_rate_hz: float) -> Samples:
     """Change the sampling rate, without aliasing."""
     ratio = Fraction(new_rate_hz / rate_hz).limit_denominator(max(4096, round(rate_hz / new_rate_hz)))
-    return np.asarray(resample_poly(samples_uv, ratio.numerator, ratio.denominator, padtype="mean"), np.float32)
+    if ratio == 1:
+        return np.array(samples_uv, np.float32)
+    taps = _anti_alias_taps(max(ratio.numerator, ratio.denominator))
+    resampled = resample_poly(samples_uv, ratio.numerator, ratio.denominator, window=taps, padtype="mean")
+    return np.asarray(resampled, np.float32)
+
+
+@functools.lru_cache(maxsize=8)
+def _anti_alias_taps(factor: int) -> Samples:
+    """Those that scipy would design on each call, which takes longer than filtering with them."""
+    return np.asarray(firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0)), np.float32)
+
+
+def band_pass(samples_uv: Samples, rate_hz: float, low_hz: float, high_hz: float) -> Samples:
+    """Second-order Butterworth edges, forwards and backwards."""
+    return np.asarray(sosfiltfilt(_band_sections(rate_hz, low_hz, high_hz), samples_uv), np.float32)
+
+
+@functools.lru_cache(maxsize=32)
+def _band_sections(rate_hz: float, low_hz: float, high_hz: float) -> NDArray[np.float64]:
+    return np.asarray(butter(2, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
 
 
 def mains_lines_hz(samples_uv: Samples, rate_hz: float) -> list[float]:

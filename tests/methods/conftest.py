@@ -4,7 +4,10 @@ import pytest
 
 from emgcore.simulator import simulate_cohort
 from inference.methods.base import MuscleSignals, PatientSignals
-from inference.methods.registry import METHODS, train
+from inference.methods.registry import train
+
+QUICK_SETTINGS = {"nemgnet-compact": {"steps": 60, "members": 2, "batch_size": 16}}
+"""Every method but `nemgnet`, which is too large to learn anything in a test and has one of its own."""
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +22,7 @@ def simulated_patients():
     return make
 
 
-@pytest.fixture(scope="session", params=METHODS)
+@pytest.fixture(scope="session", params=QUICK_SETTINGS)
 def trained_model(request, simulated_patients):
     """Each method in turn, so that a new one meets the same contract."""
-    return train(request.param, simulated_patients(12), settings={"steps": 60, "members": 2, "batch_size": 16})
+    return train(request.param, simulated_patients(12), settings=QUICK_SETTINGS[request.param])

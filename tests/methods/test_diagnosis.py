@@ -29,7 +29,7 @@ def test_a_model_diagnoses_simulated_patients_that_it_never_saw(trained_model, s
 def test_the_number_of_recordings_does_not_change_the_result(trained_model):
     signal = simulate_contraction("normal", seed=5, duration_s=1)
     once, often = trained_model.diagnose([patient_with(signal), patient_with(*[signal] * 4)])
-    assert often.probabilities == pytest.approx(once.probabilities)
+    assert often.probabilities == pytest.approx(once.probabilities, abs=1e-5)
 
 
 def test_hum_offset_and_sampling_rate_barely_change_the_result(trained_model):
@@ -45,7 +45,7 @@ def test_hum_offset_and_sampling_rate_barely_change_the_result(trained_model):
     [
         ([Signal(NOISE[:5000], 24000)], "shorter than 0.4 s"),
         ([Signal(np.full(24000, 300), 24000)], "flat"),
-        ([Signal(300 * np.sin(2 * np.pi * 50 * np.arange(48000) / 24000), 24000)], "flat"),
+        ([Signal(300 * np.sin(2 * np.pi * 50 * np.arange(48000) / 24000), 24000)], "voluntary contraction"),
         ([Signal(NOISE.reshape(4, -1), 2048)], "multi-channel"),
         ([Signal(NOISE, 500)], "sampled below"),
         ([], "no recordings"),
@@ -61,24 +61,24 @@ def test_an_unusable_muscle_has_no_vote(trained_model):
     good, flat = simulate_contraction("neuropathy", seed=5, duration_s=1), Signal(np.zeros(24000), 24000)
     alone, both = trained_model.diagnose([patient_with(good), patient_with(flat, good)])
     assert both.muscles[0].probabilities is None
-    assert both.probabilities == alone.probabilities
+    assert both.probabilities == pytest.approx(alone.probabilities, abs=1e-5)
 
 
 def test_segments_last_400_ms_and_start_every_100_ms():
-    segments = COMPACT.divide(Signal(NOISE, 24000), {})
+    segments = COMPACT.divide(Signal(NOISE, 24000), None, {})
     assert segments.starts.tolist() == list(range(0, 6001, 1000))
     assert next(segments.batches(64)).shape == (7, 4000)
 
 
 def test_segments_within_a_dropout_are_left_out():
-    starts = COMPACT.divide(Signal(np.r_[NOISE, np.zeros(48000)], 24000), {}).starts
+    starts = COMPACT.divide(Signal(np.r_[NOISE, np.zeros(48000)], 24000), None, {}).starts
     assert 9000 <= starts.max() <= 10_000
 
 
 def test_a_long_recording_gets_no_extra_say():
     long, short = np.tile([1.0, 0, 0], (100, 1)), np.array([[0, 1.0, 0]])
-    assert Votes([[long, short]]).features.tolist() == [0.5, 0.5, 0]
-    assert Votes([[long, long, long], [short]]).features.tolist() == [0.5, 0.5, 0]
+    assert Votes([[long, short]], [""]).features(location=False).tolist() == [0.5, 0.5, 0]
+    assert Votes([[long, long, long], [short]], ["", ""]).features(location=False).tolist() == [0.5, 0.5, 0]
 
 
 def test_the_regression_corrects_a_biased_vote_even_for_a_rare_class():
@@ -96,5 +96,5 @@ def test_a_handful_of_patients_cannot_reverse_the_vote():
 
 def test_diagnosing_ignores_the_reference_diagnosis(trained_model, simulated_patients):
     (patient,) = simulated_patients(1)
-    first, second = trained_model.diagnose([replace(patient, diagnosis=name) for name in DIAGNOSES[:2]])
+    first, second = (trained_model.diagnose([replace(patient, diagnosis=name)]) for name in DIAGNOSES[:2])
     assert first == second

@@ -10,6 +10,8 @@ from inference.methods import registry
 from inference.methods.diagnosis.nemgnet import COMPACT
 from inference.methods.evaluation import evaluate, patient_folds, split_segments
 
+RAW = {"signal": "raw"}
+
 
 def labels(*counts):
     return {f"{name}{at}": name for name, count in zip(DIAGNOSES, counts, strict=True) for at in range(count)}
@@ -23,7 +25,8 @@ class Memoriser:
     def __init__(self):
         self.answers = []
 
-    def fit(self, cohorts, settings, seed, progress):
+    def fit(self, folds, settings, seed, progress):
+        cohorts = [fold.training for fold in folds]
         pairs = [[(r.samples_uv[0], DIAGNOSES.index(p.diagnosis)) for p in c for r in p.recordings] for c in cohorts]
         return [{"seen": np.array(seen)} for seen in pairs]
 
@@ -34,7 +37,7 @@ class Memoriser:
             self.answers.append(float(segments.samples_uv[0]) in seen)
             return np.eye(3)[[int(seen.get(float(segments.samples_uv[0]), 2))] * len(segments)]
 
-        return classify
+        return lambda recordings: np.concatenate([classify(segments) for segments in recordings])
 
 
 @pytest.fixture
@@ -45,7 +48,7 @@ def memoriser(monkeypatch):
 
 
 def test_no_classifier_is_asked_about_a_patient_that_it_trained_on(memoriser, simulated_patients):
-    result = evaluate("memoriser", simulated_patients(12))
+    result = evaluate("memoriser", simulated_patients(12), settings=RAW)
     assert set(memoriser.answers) == {False}  # Neither for the regression nor for the test.
     assert result["patient"]["balanced_accuracy"] == pytest.approx(1 / 3)
     assert [result[level]["count"] for level in ("segment", "muscle", "patient")] == [288, 24, 12]
@@ -53,7 +56,7 @@ def test_no_classifier_is_asked_about_a_patient_that_it_trained_on(memoriser, si
 
 
 def test_the_segment_split_rewards_memory_and_says_that_it_leaks(memoriser, simulated_patients):
-    result = evaluate("memoriser", simulated_patients(12), split="segment")
+    result = evaluate("memoriser", simulated_patients(12), split="segment", settings=RAW)
     assert result["segment"]["accuracy"] == 1
     assert [result[level]["count"] for level in ("segment", "muscle", "patient")] == [288, 24, 12]
     assert result["leaks_patients"]
@@ -61,7 +64,7 @@ def test_the_segment_split_rewards_memory_and_says_that_it_leaks(memoriser, simu
 
 
 def test_the_segment_split_never_tests_on_a_training_segment(simulated_patients):
-    cohort = registry.usable_cohort(COMPACT, simulated_patients(6), {}, lambda *_: None)
+    cohort = registry.divide_labelled(COMPACT, simulated_patients(6), {"join": "bridged"}, "raw", lambda *_: None)
     for training, testing in split_segments(cohort, 5, 0):
         starts = [part[0].recordings[0].starts for part in (training, testing)]
         assert sorted(np.concatenate(starts)) == cohort[0].recordings[0].starts.tolist()

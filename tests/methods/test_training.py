@@ -12,9 +12,11 @@ from emgcore.fingerprint import fingerprint
 from emgcore.signal import Signal
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import MuscleSignals
-from inference.methods.diagnosis.nemgnet import COMPACT, default_steps
+from inference.methods.diagnosis.method import Fold
+from inference.methods.diagnosis.nemgnet import COMPACT
+from inference.methods.diagnosis.reading import divide_patients
 from inference.methods.diagnosis.sampling import draw_batches
-from inference.methods.diagnosis.segments import SegmentedMuscle, SegmentedPatient, Segments, divide_patient
+from inference.methods.diagnosis.segments import SegmentedMuscle, SegmentedPatient, Segments
 from inference.methods.model_file import dump_model
 from inference.methods.registry import check_settings, check_trainable, train
 
@@ -46,7 +48,7 @@ def test_the_seed_decides_the_model_whatever_the_order_of_patients(simulated_pat
 
 def test_the_card_counts_the_data_and_names_no_patient(trained_model):
     assert trained_model.card["training"]["patients_by_class"] == dict.fromkeys(DIAGNOSES, 4)
-    assert trained_model.card["training"]["segments"] == 24 * 12
+    assert trained_model.card["training"]["recordings"] == 24
     assert "SIM" not in json.dumps(trained_model.card, allow_nan=False)
 
 
@@ -103,17 +105,18 @@ def test_raising_from_progress_stops_every_training_thread(simulated_patients):
 
 
 def test_a_small_cohort_gets_fewer_steps(simulated_patients):
-    cohort = [divide_patient(patient, lambda s: COMPACT.divide(s, {})) for patient in simulated_patients(6)]
-    assert default_steps(cohort, 32) < default_steps(cohort * 20, 32) < default_steps(cohort * 200, 32)
+    cohort = divide_patients(COMPACT, {"join": "bridged"}, "raw", simulated_patients(6))
+    few, more, most = (COMPACT.default_steps(Fold(cohort * times), 32) for times in (1, 20, 200))
+    assert few < more < most
 
 
 def test_batches_balance_classes_and_patients_however_much_was_recorded():
     def patient(diagnosis, recordings, level_uv):
-        segments = Segments(np.full(16, level_uv, np.float32), np.array([0]), 16)
-        return SegmentedPatient("", diagnosis, [SegmentedMuscle("", "", [segments] * recordings)], [])
+        segments = Segments(np.full(16, level_uv, np.float32), 1, 16, np.array([0]), np.array([[0, 16]]))
+        return SegmentedPatient("", diagnosis, [SegmentedMuscle("", "", [segments] * recordings)])
 
     cohort = [patient("myopathy", 1, 1), patient("normal", 9, 1), patient("normal", 1, 0)]
-    windows, classes = next(draw_batches(cohort, 4000, seed=[0]))
+    windows, classes = next(draw_batches(Fold(cohort), 4000, seed=[0]))
     assert np.mean(classes == 0) == pytest.approx(0.5, abs=0.03)
     assert np.mean(windows == 0) == pytest.approx(0.25, abs=0.03)
 
@@ -121,7 +124,7 @@ def test_batches_balance_classes_and_patients_however_much_was_recorded():
 @pytest.mark.parametrize(
     ("method", "settings", "message"),
     [
-        ("forest", {}, "not a method. Use nemgnet-compact"),
+        ("forest", {}, "not a method. Use .*nemgnet-compact"),
         (METHOD, {"epochs": 3}, 'no setting "epochs"'),
         (METHOD, {"steps": 0}, "from 1 to"),
         (METHOD, {"steps": 2.5}, "whole number"),

@@ -1,8 +1,4 @@
-"""Divide-and-Vote over an ensemble of any method's classifiers.
-
-The training patients are split into inner folds, and one member is trained without each. Every patient thus has a
-member that never saw them, whose votes the regression is fitted on. New patients are read by all members.
-"""
+"""Divide-and-Vote over an ensemble of any method's classifiers. New patients are read by all members."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,25 +8,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcore.errors import InputError
+from emgcore.signal import Signal
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import (
     Model,
     MuscleResult,
+    MuscleSignals,
     PatientResult,
     PatientSignals,
     Probabilities,
-    Progress,
+    RecordingResult,
     Settings,
     Weights,
-    part_of,
 )
+from inference.methods.diagnosis import familiarity
 from inference.methods.diagnosis.method import Classifier, Method
-from inference.methods.diagnosis.segments import SegmentedPatient, Segments, divide_patient
-from inference.methods.diagnosis.vote import Votes, apply_regression, fit_regression
-from inference.methods.settings import Number
-from inference.methods.splits import stratified_folds
+from inference.methods.diagnosis.reading import check_signal, divide_patients, in_groups
+from inference.methods.diagnosis.segments import SegmentedMuscle, SegmentedPatient, Segments, TooShort, Unusable
+from inference.methods.diagnosis.vote import LOCATIONS, Votes, apply_regression, soft_vote
+from inference.methods.settings import Choice, Number, Option
 
-OPTIONS: Mapping[str, Number] = {"members": Number(4, 2, 10)}
+OPTIONS: Mapping[str, Option] = {
+    "members": Number(4, 2, 10),
+    "signal": Choice(("detected", "raw", "physician")),
+    "join": Choice(("bridged", "concatenated")),
+    "location": Choice((False, True)),
+}
+LARGEST_ADJUSTMENT = (8.0, 8.0, 8.0, 1.5)
+MISFIT = "The model's weights do not fit its method. Train the model again."
+
+_LARGEST_WEIGHT = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +45,46 @@ class Ensemble:
     method: Method
     settings: Settings
     weights: Weights
-    """`present`, `regression`, and each member's own under `member0/`, `member1/` and so on."""
+    """The regressions, what is familiar, a site's adjustment, and each member's own under `member0/` and so on."""
 
-    def votes(self, patient: SegmentedPatient) -> Votes:
-        return _collect_votes(patient, self._members, self.weights["present"])
+    def votes(self, patients: Sequence[SegmentedPatient]) -> list[Votes]:
+        """Before any adjustment to a site."""
+        return collect_votes(patients, self.members, self.weights["present"])
 
     def decide(self, votes: Votes) -> Probabilities:
-        return apply_regression(self.weights["regression"], votes.features, self.weights["present"])
+        features = votes.features(location=self.settings["location"])
+        return apply_regression(self.weights["regression"], features, self.weights["present"])
+
+    def calibrated(self, recordings: Sequence[Probabilities]) -> Probabilities:
+        """The probabilities of a muscle, or of one recording, from those of its segments."""
+        return apply_regression(self.weights["muscle_regression"], soft_vote(recordings), self.weights["present"])
 
     def check(self) -> None:
-        """Refuse weights that no training could have given."""
-        present, regression = (self.weights.get(name, np.empty(0)) for name in ("present", "regression"))
+        """Refuse settings and weights that no training could have given, short of building the members."""
+        if any(isinstance(value, list) for value in self.settings.values()):
+            raise InputError("Its settings list several values, where training chooses one.")
         classes = len(DIAGNOSES)
-        shapes_fit = present.shape == (classes,) and regression.shape == (classes + 1, classes)
-        if not (shapes_fit and present.dtype == bool and present.any() and self._member_weights()):
+        shapes = {
+            "present": (classes,),
+            "adjustment": (classes + 1,),
+            "regression": (classes * (len(LOCATIONS) if self.settings["location"] else 1) + 1, classes),
+            "muscle_regression": (classes + 1, classes),
+        }
+        if any(self.weights.get(name, np.empty(0)).shape != shape for name, shape in shapes.items()):
             raise InputError("Some of its weights are missing.")
+        familiarity.check(self.weights)
+        present = self.weights["present"]
+        numbers = [array for name, array in self.weights.items() if "/" not in name and name != "present"]
+        if not (
+            present.dtype == bool
+            and present.any()
+            and all(array.dtype in (np.float32, np.float64) and abs(array).max() < _LARGEST_WEIGHT for array in numbers)
+            and (abs(self.weights["adjustment"]) <= LARGEST_ADJUSTMENT).all()
+            and 1 <= len(self.member_weights()) <= self.settings["members"]
+        ):
+            raise InputError("Its weights do not fit its settings.")
 
-    def _member_weights(self) -> list[Weights]:
+    def member_weights(self) -> list[Weights]:
         members: dict[str, Weights] = {}
         for path in sorted(self.weights):
             member, _, name = path.partition("/")
@@ -63,37 +93,29 @@ class Ensemble:
         return list(members.values())
 
     @cached_property
-    def _members(self) -> list[Classifier]:
-        return [self.method.classifier(weights, self.settings) for weights in self._member_weights()]
+    def members(self) -> list[Classifier]:
+        return [self.method.classifier(weights, self.settings) for weights in self.member_weights()]
 
 
-def fit_ensemble(
-    method: Method, cohort: Sequence[SegmentedPatient], settings: Settings, seed: int, progress: Progress
-) -> Ensemble:
-    """Every patient of `cohort` must have a diagnosis and a usable recording."""
-    diagnoses = [patient.diagnosis for patient in cohort]
-    present = np.isin(DIAGNOSES, diagnoses)
-    folds = stratified_folds(diagnoses, settings["members"], seed)
-    cohorts = [[patient for at, patient in enumerate(cohort) if at not in fold] for fold in map(set, folds)]
-    members = method.fit(cohorts, settings, seed, part_of(progress, 0, 95, 100))
-
-    weights: Weights = {"present": present}
-    features = np.empty((len(cohort), len(DIAGNOSES)))
-    for number, (fold, member) in enumerate(zip(folds, members, strict=True)):
-        classifier = method.classifier(member, settings)
-        features[fold] = [_collect_votes(cohort[at], [classifier], present).features for at in fold]
-        weights |= {f"member{number}/{name}": array for name, array in member.items()}
-        part_of(progress, 95, 100, 100)(number + 1, len(folds))
-    weights["regression"] = fit_regression(features, diagnoses)
-    return Ensemble(method, settings, weights)
+def collect_votes(
+    patients: Sequence[SegmentedPatient], members: Sequence[Classifier], present: NDArray[np.bool_]
+) -> list[Votes]:
+    recordings = [recording for patient in patients for recording in patient.recordings]
+    rows = np.empty((0, len(DIAGNOSES)))
+    if recordings:
+        rows = np.mean([member(recordings) for member in members], axis=0).clip(1e-12) * present
+        if not np.isfinite(rows).all():
+            raise InputError(MISFIT)
+    parts = iter(np.split(rows / rows.sum(axis=1, keepdims=True), np.cumsum([len(r) for r in recordings], dtype=int)))
+    return [
+        Votes([[next(parts) for _ in m.recordings] for m in patient.muscles], [m.location for m in patient.muscles])
+        for patient in patients
+    ]
 
 
-def _collect_votes(patient: SegmentedPatient, members: Sequence[Classifier], present: NDArray[np.bool_]) -> Votes:
-    def classify(segments: Segments) -> Probabilities:
-        known = np.mean([member(segments) for member in members], axis=0).clip(1e-12) * present
-        return np.asarray(known / known.sum(axis=1, keepdims=True))
-
-    return Votes([[classify(recording) for recording in muscle.recordings] for muscle in patient.muscles])
+def mostly(flags: Sequence[bool]) -> bool:
+    """How a patient comes to be unfamiliar: at least half of the recordings are."""
+    return any(flags) and 2 * sum(flags) >= len(flags)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -101,25 +123,63 @@ class VotingModel(Model):
     implementation: Method
 
     def __post_init__(self) -> None:
-        self._ensemble = Ensemble(self.implementation, self.settings, self.weights)
-        self._ensemble.check()
+        self.ensemble = Ensemble(self.implementation, self.settings, self.weights)
+        self.ensemble.check()
 
-    def diagnose(self, patients: Sequence[PatientSignals]) -> list[PatientResult]:
-        return [self._diagnose_one(patient) for patient in patients]
+    def check(self) -> None:
+        self.ensemble.votes([SegmentedPatient("", "", [SegmentedMuscle("", "", [self.example_segments()])])])
 
-    def _diagnose_one(self, signals: PatientSignals) -> PatientResult:
-        patient = divide_patient(signals, lambda signal: self.implementation.divide(signal, self.settings))
-        if not patient.recordings:
+    def example_segments(self) -> Segments:
+        """Of noise, in the shape that the members read."""
+        noise = Signal(np.random.default_rng(0).normal(0, 100, 40_000).astype(np.float32), 20_000)
+        try:
+            return self.implementation.divide(noise, None, self.settings)
+        except Unusable:
+            raise InputError(MISFIT) from None
+
+    def diagnose(self, patients: Sequence[PatientSignals], *, signal: str | None = None) -> list[PatientResult]:
+        read = self.settings["signal"] if signal is None else signal
+        check_signal(read)
+
+        def diagnose_group(group: Sequence[PatientSignals]) -> list[PatientResult]:
+            divided = divide_patients(self.implementation, self.settings, read, group)
+            votes = [vote.adjusted(self.weights["adjustment"]) for vote in self.ensemble.votes(divided)]
+            return list(map(self._patient, group, divided, votes))
+
+        return in_groups(diagnose_group, patients)
+
+    def _patient(self, signals: PatientSignals, patient: SegmentedPatient, votes: Votes) -> PatientResult:
+        muscles = list(map(self._muscle, signals.muscles, patient.muscles, votes.segments))
+        recordings = [recording for muscle in muscles for recording in muscle.recordings]
+        voters = [recording for recording in recordings if recording.probabilities]
+        unfamiliar = mostly([recording.unfamiliar for recording in voters or recordings])
+        if not voters:
             faults = ", or ".join(dict.fromkeys(patient.faults))
             reason = f"Every recording is {faults}." if faults else "There are no recordings."
-            return PatientResult(patient.key, None, None, [MuscleResult(m.key, None) for m in patient.muscles], reason)
-        votes = self._ensemble.votes(patient)
-        muscles = [
-            MuscleResult(muscle.key, None if vote is None else _by_class(vote))
-            for muscle, vote in zip(patient.muscles, votes.muscles, strict=True)
-        ]
-        probabilities = self._ensemble.decide(votes)
-        return PatientResult(patient.key, DIAGNOSES[probabilities.argmax()], _by_class(probabilities), muscles)
+            return PatientResult(patient.key, None, None, muscles, reason, unfamiliar)
+        decided = self.ensemble.decide(votes)
+        return PatientResult(patient.key, DIAGNOSES[decided.argmax()], _by_class(decided), muscles, "", unfamiliar)
+
+    def _muscle(self, signals: MuscleSignals, muscle: SegmentedMuscle, votes: list[Probabilities]) -> MuscleResult:
+        recordings, remaining = [], iter(votes)
+        for signal, outcome in zip(signals.signals, muscle.outcomes, strict=True):
+            if isinstance(outcome, str):
+                recordings.append(RecordingResult(None, self._is_strange(signal), (), f"The recording is {outcome}."))
+                continue
+            rows = next(remaining)
+            evidence = [
+                (*span, row) for span, row in zip(outcome.spans_s.round(4).tolist(), rows.tolist(), strict=True)
+            ]
+            unfamiliar = familiarity.is_unfamiliar(self.weights, outcome)
+            recordings.append(RecordingResult(_by_class(self.ensemble.calibrated([rows])), unfamiliar, evidence))
+        return MuscleResult(muscle.key, _by_class(self.ensemble.calibrated(votes)) if votes else None, recordings)
+
+    def _is_strange(self, unusable: Signal) -> bool:
+        """Judged whole. A wrong unit or another kind of electrode is often why nothing in it could be used."""
+        try:
+            return familiarity.is_unfamiliar(self.weights, self.implementation.divide(unusable, None, self.settings))
+        except Unusable as fault:
+            return not isinstance(fault, TooShort)
 
 
 def _by_class(probabilities: Probabilities) -> dict[str, float]:

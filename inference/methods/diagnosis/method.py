@@ -1,15 +1,30 @@
 """What a method must provide. Divide-and-Vote, model files and evaluation are the same for all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from emgcore.signal import Signal
 from inference.methods.base import Probabilities, Progress, Settings, Weights
-from inference.methods.diagnosis.segments import SegmentedPatient, Segments
-from inference.methods.settings import Number
+from inference.methods.diagnosis.segments import SegmentedPatient, Segments, Selection
+from inference.methods.settings import Option
 
-Classifier = Callable[[Segments], Probabilities]
-"""Gives a row for each segment."""
+if TYPE_CHECKING:
+    from torch import nn
+
+Classifier = Callable[[Sequence[Segments]], Probabilities]
+"""Gives a row for each segment of each recording, in order. Several threads may call it at once."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    """What one classifier is given."""
+
+    training: Sequence[SegmentedPatient]
+    held_out: Sequence[SegmentedPatient] = ()
+    """For early stopping only."""
+    simulated: Sequence[SegmentedPatient] = ()
+    """To train on as well. There are some only where the method has the setting `simulated`."""
 
 
 class Method(Protocol):
@@ -19,15 +34,21 @@ class Method(Protocol):
     def description(self) -> str: ...
 
     @property
-    def options(self) -> Mapping[str, Number]: ...
+    def options(self) -> Mapping[str, Option]: ...
 
-    def divide(self, signal: Signal, settings: Settings) -> Segments:
-        """Clean and cut a recording, or raise `Unusable`."""
+    def divide(self, signal: Signal, selection: Selection | None, settings: Settings) -> Segments:
+        """Clean and cut a recording, or all of it if nothing is selected, or raise `Unusable`."""
 
-    def fit(
-        self, cohorts: Sequence[Sequence[SegmentedPatient]], settings: Settings, seed: int, progress: Progress
-    ) -> list[Weights]:
-        """Train one classifier on each cohort. They come together so that they can be trained side by side."""
+    def fit(self, folds: Sequence[Fold], settings: Settings, seed: int, progress: Progress) -> list[Weights]:
+        """Train one classifier on each fold. They come together so that they can be trained side by side."""
 
     def classifier(self, weights: Weights, settings: Settings) -> Classifier:
-        """Bring back a trained classifier."""
+        """Bring back a trained classifier. The weights are untrusted: raise an `InputError` if they do not fit."""
+
+
+@runtime_checkable
+class HasNetwork(Protocol):
+    """A method with a network that reads raw segments, whose features can therefore be drawn."""
+
+    def network(self, weights: Weights) -> "nn.Module":
+        """From microvolts, batch × samples, to logits."""

@@ -1,71 +1,111 @@
 """nEMGNet (Yoo et al.): a one-dimensional residual network that reads 0.4 s of raw signal."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from emgcore.signal import Signal
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import Progress, Settings, Weights
-from inference.methods.diagnosis.method import Classifier
-from inference.methods.diagnosis.sampling import draw_batches
-from inference.methods.diagnosis.segments import SegmentedPatient, Segments, divide
-from inference.methods.settings import Number
+from inference.methods.diagnosis.method import Classifier, Fold
+from inference.methods.diagnosis.sampling import count_segments, draw_batches, inverse_frequencies
+from inference.methods.diagnosis.segments import Segments, Selection, batches_across, divide
+from inference.methods.settings import Choice, Number, Option
 
 if TYPE_CHECKING:
-    from inference.methods.networks.nemgnet import NEMGNet
+    from torch import nn
 
-_PASSES = 4
-_FEWEST_STEPS, _MOST_STEPS = 150, 1200
-_OPTIONS = {
-    "steps": Number(None, 1, 100_000),
-    "batch_size": Number(32, 2, 1024),
-    "learning_rate": Number(0.003, 1e-6, 0.1, whole=False),
-}
+    from inference.methods.networks.training import Run
+
+RATE_HZ, WINDOW_S = 10_000, 0.4
+
+_FEWEST_STEPS = 150
+_HELD_OUT_BATCHES = 8
+_PREDICTION_BATCH = 32
 
 
 @dataclass(frozen=True)
 class NEMGNetMethod:
     description: str
-    channels: tuple[int, ...]
-    options: Mapping[str, Number] = field(default_factory=_OPTIONS.copy)
+    options: Mapping[str, Option]
+    channels: tuple[int, ...] | None
+    """None for the published network."""
+    passes: int
+    """Over the segments, unless `steps` is set."""
+    most_steps: int
 
-    def divide(self, signal: Signal, settings: Settings) -> Segments:
-        return divide(signal, rate_hz=10_000, window_s=0.4, hop_s=0.1)
+    def divide(self, signal: Signal, selection: Selection | None, settings: Settings) -> Segments:
+        return divide(signal, selection, rate_hz=RATE_HZ, window_s=WINDOW_S, hop_s=0.1)
 
-    def fit(
-        self, cohorts: Sequence[Sequence[SegmentedPatient]], settings: Settings, seed: int, progress: Progress
-    ) -> list[Weights]:
-        from inference.methods.networks.training import Run, train_side_by_side
+    def fit(self, folds: Sequence[Fold], settings: Settings, seed: int, progress: Progress) -> list[Weights]:
+        from inference.methods.networks.training import train_side_by_side
 
-        runs = [
-            Run(
-                network=self._network(),
-                batches=draw_batches(cohort, settings["batch_size"], seed=(seed, number)),
-                steps=settings["steps"] or default_steps(cohort, settings["batch_size"]),
-                learning_rate=settings["learning_rate"],
-                seed=(seed, number),
-            )
-            for number, cohort in enumerate(cohorts)
-        ]
-        return train_side_by_side(runs, progress)
+        return train_side_by_side([self.run(fold, settings, (seed, at)) for at, fold in enumerate(folds)], progress)
+
+    def run(self, fold: Fold, settings: Settings, seed: Sequence[int]) -> "Run":
+        from inference.methods.networks.training import EarlyStopping, Run
+
+        size, stopping = settings["batch_size"], None
+        if settings["patience"]:
+            held_out = draw_batches(Fold(fold.held_out), size, seed=seed)
+            stopping = EarlyStopping(batches=list(islice(held_out, _HELD_OUT_BATCHES)), patience=settings["patience"])
+        return Run(
+            network=self._untrained(),
+            batches=draw_batches(fold, size, seed=seed, balanced=settings["class_weights"] == "sampling"),
+            steps=settings["steps"] or self.default_steps(fold, size),
+            learning_rate=settings["learning_rate"],
+            seed=seed,
+            class_weights=inverse_frequencies(fold) if settings["class_weights"] == "loss" else None,
+            stopping=stopping,
+        )
+
+    def default_steps(self, fold: Fold, batch_size: int) -> int:
+        """In step with the cohort, so that a small one trains in seconds."""
+        steps = math.ceil(self.passes * count_segments(fold.training) / batch_size)
+        return min(max(steps, _FEWEST_STEPS), self.most_steps)
 
     def classifier(self, weights: Weights, settings: Settings) -> Classifier:
         from inference.methods.networks import running
 
-        network = running.restore(self._network(), weights)
-        return lambda segments: running.predict(network, segments.batches(64))
+        network = self.network(weights)
+        return lambda recordings: running.predict(network, batches_across(recordings, _PREDICTION_BATCH))
 
-    def _network(self) -> "NEMGNet":
-        from inference.methods.networks.nemgnet import NEMGNet
+    def network(self, weights: Weights) -> "nn.Module":
+        from inference.methods.networks import running
 
+        return running.for_prediction(self._untrained(), weights)
+
+    def _untrained(self) -> "nn.Module":
+        from inference.methods.networks.nemgnet import NEMGNet, PublishedNEMGNet
+
+        if self.channels is None:
+            return PublishedNEMGNet(round(RATE_HZ * WINDOW_S), classes=len(DIAGNOSES))
         return NEMGNet(self.channels, classes=len(DIAGNOSES))
 
 
-def default_steps(cohort: Sequence[SegmentedPatient], batch_size: int) -> int:
-    """Enough to see each segment a few times, so that a small cohort trains in seconds."""
-    segments = sum(len(recording) for patient in cohort for recording in patient.recordings)
-    return min(max(_PASSES * segments // batch_size, _FEWEST_STEPS), _MOST_STEPS)
+def _options(*, learning_rate: float, patience: int, class_weights: tuple[str, ...]) -> dict[str, Option]:
+    return {
+        "steps": Number(None, 1, 1_000_000),
+        "batch_size": Number(32, 2, 1024),
+        "learning_rate": Number(learning_rate, 1e-6, 0.1, whole=False),
+        "patience": Number(patience, 0, 10_000),
+        "class_weights": Choice(class_weights),
+    }
 
 
-COMPACT = NEMGNetMethod("A narrow nEMGNet with Divide-and-Vote", channels=(16, 16, 32, 48, 64))
+PUBLISHED = NEMGNetMethod(
+    "nEMGNet at its published size, with Divide-and-Vote",
+    _options(learning_rate=0.001, patience=100, class_weights=("loss", "sampling", "none")),
+    channels=None,
+    passes=100,
+    most_steps=1_000_000,
+)
+COMPACT = NEMGNetMethod(
+    "A narrow nEMGNet with Divide-and-Vote",
+    _options(learning_rate=0.003, patience=0, class_weights=("sampling", "loss", "none")),
+    channels=(16, 16, 32, 48, 64),
+    passes=4,
+    most_steps=1200,
+)

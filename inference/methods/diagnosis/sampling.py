@@ -1,4 +1,4 @@
-"""Drawing training batches of raw segments."""
+"""Drawing training batches."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,32 +7,56 @@ from numpy.typing import NDArray
 
 from emgcore.signal import Samples
 from emgcore.vocabulary import DIAGNOSES
+from inference.methods.diagnosis.method import Fold
 from inference.methods.diagnosis.segments import SegmentedPatient, Segments
 from inference.methods.splits import count_classes
 
 _LOG_GAIN_SPREAD = 0.3
 _SHIFT_SHARE = 8
 """A window moves by up to one part in this many of its width."""
+_SIMULATED_SHARE = 0.35
+
+
+def shares_of(fold: Fold, *, balanced: bool = True) -> tuple[list[Segments], NDArray[np.int64], NDArray[np.float64]]:
+    """Every recording to train on, its class, and its share of the training.
+
+    If `balanced`, classes have equal shares, and so have the patients within a class, however much of each was
+    recorded. Otherwise every segment has the same. Simulation has a fixed share, however much of it there is.
+    """
+    recordings: list[Segments] = []
+    classes: list[int] = []
+    shares = []
+    for cohort, total in ((fold.training, 1 - _SIMULATED_SHARE), (fold.simulated, _SIMULATED_SHARE)):
+        counts = count_classes([patient.diagnosis for patient in cohort])
+        pairs = [(recording, patient) for patient in cohort for recording in patient.recordings]
+        own = np.array([1 / (counts[p.diagnosis] * len(p.recordings)) if balanced else len(r) for r, p in pairs])
+        recordings += [recording for recording, _ in pairs]
+        classes += [DIAGNOSES.index(patient.diagnosis) for _, patient in pairs]
+        shares += [total * share for share in own / own.sum()]
+    return recordings, np.array(classes, np.int64), np.array(shares) / sum(shares)
 
 
 def draw_batches(
-    cohort: Sequence[SegmentedPatient], size: int, *, seed: Sequence[int]
+    fold: Fold, size: int, *, seed: Sequence[int], balanced: bool = True
 ) -> Iterator[tuple[Samples, NDArray[np.int64]]]:
-    """Segments and their classes, without end.
-
-    Classes are drawn equally often, and so are the patients within a class, however much of each was recorded. Gain
-    and polarity are varied, because both depend on the needle and the machine.
-    """
-    counts = count_classes([patient.diagnosis for patient in cohort])
-    recordings = [(recording, patient) for patient in cohort for recording in patient.recordings]
-    shares = np.array([1 / (counts[patient.diagnosis] * len(patient.recordings)) for _, patient in recordings])
-    classes = np.array([DIAGNOSES.index(patient.diagnosis) for _, patient in recordings], np.int64)
+    """Segments and their classes, without end. Gain and polarity vary, as both depend on the needle and machine."""
+    recordings, classes, shares = shares_of(fold, balanced=balanced)
     rng = np.random.default_rng(seed)
     while True:
-        drawn = rng.choice(len(recordings), size, p=shares / shares.sum())
+        drawn = rng.choice(len(recordings), size, p=shares)
         gains = rng.lognormal(0, _LOG_GAIN_SPREAD, (size, 1)) * rng.choice([-1, 1], (size, 1))
-        windows = np.stack([_draw_window(recordings[at][0], rng) for at in drawn])
+        windows = np.stack([_draw_window(recordings[at], rng) for at in drawn])
         yield windows * gains.astype(np.float32), classes[drawn]
+
+
+def inverse_frequencies(fold: Fold) -> list[float]:
+    """The papers' weight of each class in the loss: inversely as its segments. An absent class has none."""
+    _, classes, shares = shares_of(fold, balanced=False)
+    return [float(1 / share) if share else 0.0 for share in np.bincount(classes, shares, len(DIAGNOSES))]
+
+
+def count_segments(cohort: Sequence[SegmentedPatient]) -> int:
+    return sum(len(recording) for patient in cohort for recording in patient.recordings)
 
 
 def _draw_window(segments: Segments, rng: np.random.Generator) -> Samples:

@@ -9,8 +9,13 @@ from numpy.typing import NDArray
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import Probabilities
 
+LOCATIONS = ("proximal", "distal")
+
 _PLAIN_VOTE = 4.0
 """The slope of a regression that only passes on the soft vote. A unanimous vote then gives 0.96."""
+_SLOPE_SPREAD = 2.5
+"""How far the slope that all classes share is expected to stray. It sets the confidence, and changes no diagnosis."""
+_LEAST_SLOPE = 1.0
 
 
 def soft_vote(groups: Sequence[Probabilities]) -> Probabilities:
@@ -23,15 +28,40 @@ class Votes:
     """One patient's segment probabilities, by muscle and then by recording."""
 
     segments: list[list[Probabilities]]
+    locations: Sequence[str]
 
     @property
     def muscles(self) -> list[Probabilities | None]:
         return [soft_vote(recordings) if recordings else None for recordings in self.segments]
 
-    @property
-    def features(self) -> Probabilities:
-        """The mean over muscles. It holds no count, since how much was recorded can give the diagnosis away."""
-        return np.asarray(np.mean([muscle for muscle in self.muscles if muscle is not None], axis=0))
+    def features(self, *, location: bool) -> Probabilities:
+        """The mean over muscles, or over the proximal and then the distal ones, with a third each for an absent group.
+
+        A muscle of unknown location is in both groups. No count is a feature, since it can give the diagnosis away.
+        """
+        placed = [(vote, place) for vote, place in zip(self.muscles, self.locations, strict=True) if vote is not None]
+        groups = [
+            [vote for vote, place in placed if not group or place in ("", group)]
+            for group in (LOCATIONS if location else [""])
+        ]
+        even = np.full(len(DIAGNOSES), 1 / len(DIAGNOSES))
+        return np.concatenate([np.mean(group, axis=0) if group else even for group in groups])
+
+    def adjusted(self, adjustment: NDArray[np.float64]) -> "Votes":
+        """With a site's offset to the log-odds of each class, and the logarithm of a factor on them all."""
+        *offsets, log_factor = adjustment.tolist()
+
+        def adjust(rows: Probabilities) -> Probabilities:
+            odds = rows ** np.exp(log_factor) * np.exp(offsets)
+            return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+        return Votes([[adjust(rows) for rows in muscle] for muscle in self.segments], self.locations)
+
+
+def class_weights(diagnoses: Sequence[str]) -> NDArray[np.float64]:
+    """A weight for each case, 1 on average, that gives every class the same total."""
+    _, classes, counts = np.unique(diagnoses, return_inverse=True, return_counts=True)
+    return np.asarray(len(diagnoses) / (len(counts) * counts[classes]))
 
 
 def fit_regression(features: Probabilities, diagnoses: Sequence[str]) -> NDArray[np.float64]:
@@ -43,18 +73,21 @@ def fit_regression(features: Probabilities, diagnoses: Sequence[str]) -> NDArray
     from scipy.optimize import minimize
 
     truth = np.asarray(diagnoses)[:, None] == np.asarray(DIAGNOSES)
-    present = truth.any(axis=0)
-    weights = len(truth) / (present.sum() * (truth @ truth.sum(axis=0)))
+    present, weights = truth.any(axis=0), class_weights(diagnoses)
     design = np.column_stack([features, np.ones(len(features))])
-    prior = _PLAIN_VOTE * np.eye(design.shape[1], len(DIAGNOSES))
+    plain = np.vstack([*[np.eye(len(DIAGNOSES))] * (features.shape[1] // len(DIAGNOSES)), np.zeros(len(DIAGNOSES))])
+
+    def coefficients_of(flat: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray((_PLAIN_VOTE + _SLOPE_SPREAD * flat[0]) * plain + flat[1:].reshape(plain.shape))
 
     def loss_and_gradient(flat: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        coefficients = flat.reshape(prior.shape)
-        fitted = apply_regression(coefficients, features, present)
-        loss = -weights @ np.log(fitted[truth]) + ((coefficients - prior) ** 2).sum() / 2
-        return loss, (design.T @ (weights[:, None] * (fitted - truth)) + coefficients - prior).ravel()
+        fitted = apply_regression(coefficients_of(flat), features, present)
+        gradient = design.T @ (weights[:, None] * (fitted - truth))
+        loss = -weights @ np.log(fitted[truth].clip(1e-300)) + flat @ flat / 2
+        return loss, np.r_[_SLOPE_SPREAD * (gradient * plain).sum(), gradient.ravel()] + flat
 
-    return np.asarray(minimize(loss_and_gradient, prior.ravel(), jac=True, method="BFGS").x).reshape(prior.shape)
+    bounds = [((_LEAST_SLOPE - _PLAIN_VOTE) / _SLOPE_SPREAD, None), *[(None, None)] * plain.size]
+    return coefficients_of(minimize(loss_and_gradient, np.zeros(len(bounds)), jac=True, bounds=bounds).x)
 
 
 def apply_regression(
@@ -64,3 +97,9 @@ def apply_regression(
     logits = np.where(present, features @ coefficients[:-1] + coefficients[-1], -np.inf)
     odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
+
+
+def log_loss(probabilities: Probabilities, diagnoses: Sequence[str]) -> float:
+    """The mean, with classes weighted equally."""
+    given = probabilities[np.asarray(diagnoses)[:, None] == np.asarray(DIAGNOSES)]
+    return float(-np.mean(class_weights(diagnoses) * np.log(given.clip(1e-12))))

@@ -1,7 +1,9 @@
 """Moving a network between a device and plain arrays, and predicting with it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -10,6 +12,9 @@ from torch import nn
 from emgcore.errors import InputError
 from emgcore.signal import Samples
 from inference.methods.base import Probabilities, Weights
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def device() -> torch.device:
@@ -36,6 +41,16 @@ def reproducibly() -> Iterator[None]:
         torch.backends.cudnn.deterministic = deterministic
 
 
+def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> Generator[_Result, None, None]:
+    """`map`, with a thread to a core. Filters and networks both release Python's lock. Close it to stop early."""
+    workers = min(torch.get_num_threads(), len(items))
+    if workers < 2:
+        yield from map(function, items)
+        return
+    with reproducibly(), ThreadPoolExecutor(workers, thread_name_prefix="reading") as pool:
+        yield from pool.map(function, items)
+
+
 def export(network: nn.Module) -> Weights:
     return {name: tensor.cpu().numpy().copy() for name, tensor in network.state_dict().items()}
 
@@ -43,9 +58,16 @@ def export(network: nn.Module) -> Weights:
 def restore(network: nn.Module, weights: Weights) -> nn.Module:
     try:
         network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
-    except RuntimeError:
+    except (RuntimeError, TypeError):
         raise InputError("The model's weights do not fit its network. Train the model again.") from None
     return place(network).eval()
+
+
+def for_prediction(network: nn.Module, weights: Weights) -> nn.Module:
+    """Restored, with each batch norm folded into the convolution before it."""
+    from inference.methods.networks.volition import fold_batch_norm  # It imports this module.
+
+    return fold_batch_norm(restore(network, weights)).requires_grad_(False)
 
 
 def predict(network: nn.Module, batches: Iterable[Samples]) -> Probabilities:

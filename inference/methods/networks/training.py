@@ -23,12 +23,36 @@ _LABEL_SMOOTHING = 0.05
 
 
 @dataclass(kw_only=True)
+class EarlyStopping:
+    """Score held-out examples every few steps, keep the best weights, and stop after `patience` worse scores."""
+
+    batches: Sequence[tuple[Samples, NDArray[np.int64]]]
+    patience: int
+    every_steps: int = 30
+    best_loss: float = math.inf
+    best_weights: Weights | None = None
+    worse: int = 0
+
+    def is_spent(self, network: nn.Module) -> bool:
+        network.eval()
+        with torch.no_grad():
+            loss = sum(float(_loss(network, batch)) for batch in self.batches)
+        network.train()
+        self.worse += 1
+        if loss < self.best_loss:
+            self.best_loss, self.best_weights, self.worse = loss, running.export(network), 0
+        return self.worse >= self.patience
+
+
+@dataclass(kw_only=True)
 class Run:
     network: nn.Module
     batches: Iterator[tuple[Samples, NDArray[np.int64]]]
     steps: int
     learning_rate: float
     seed: Sequence[int]
+    class_weights: Sequence[float] | None = None
+    stopping: EarlyStopping | None = None
     steps_done: int = 0
 
 
@@ -47,23 +71,34 @@ def train_side_by_side(runs: Sequence[Run], progress: Progress) -> list[Weights]
                 progress(sum(run.steps_done for run in runs), total)
         finally:
             stop.set()
-    return [running.export(run.network) for run in runs]
+    return [(run.stopping and run.stopping.best_weights) or running.export(run.network) for run in runs]
 
 
 def _train(run: Run, stop: threading.Event) -> None:
     _initialise(run.network, run.seed)
-    network, device = running.place(run.network).train(), running.device()
+    network = running.place(run.network).train()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
     while run.steps_done < run.steps and not stop.is_set():
         optimiser.param_groups[0]["lr"] = run.learning_rate * _schedule((run.steps_done + 0.5) / run.steps)
-        samples_uv, classes = (torch.from_numpy(array).to(device) for array in next(run.batches))
-        loss = nn.functional.cross_entropy(network(samples_uv), classes, label_smoothing=_LABEL_SMOOTHING)
+        loss = _loss(network, next(run.batches), run.class_weights)
         if not loss.isfinite():
             raise InputError("Training diverged. Lower the learning_rate, and check the unit of the recordings.")
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         optimiser.step()
         run.steps_done += 1
+        stopping, last = run.stopping, run.steps_done == run.steps
+        if stopping and (last or run.steps_done % stopping.every_steps == 0) and stopping.is_spent(network):
+            run.steps_done = run.steps
+    optimiser.zero_grad()
+
+
+def _loss(
+    network: nn.Module, batch: tuple[Samples, NDArray[np.int64]], class_weights: Sequence[float] | None = None
+) -> torch.Tensor:
+    inputs, classes = (torch.from_numpy(array).to(running.device()) for array in batch)
+    weight = None if class_weights is None else torch.tensor(class_weights, device=running.device())
+    return nn.functional.cross_entropy(network(inputs), classes, weight, label_smoothing=_LABEL_SMOOTHING)
 
 
 def _schedule(share_done: float) -> float:
