@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from django import template
+from django.utils.html import escape, format_html, format_html_join
 
 from emgcore.flags import FLAGS, Flag
 
@@ -56,3 +57,19 @@ def flag_text(stored: dict[str, Any]) -> str:
 @register.filter
 def words(identifier: str) -> str:
     return identifier.replace("_", " ")
+
+
+@register.filter
+def outline(value: Any, depth: int = 0) -> str:
+    """Any JSON, such as a model's card, as nested lists. It may come from a stranger, so all of it is escaped."""
+    if depth > 6:
+        return "…"
+    if isinstance(value, dict):
+        rows = ((words(str(key)).capitalize(), outline(item, depth + 1)) for key, item in value.items())
+        return format_html('<dl class="facts">{}</dl>', format_html_join("", "<dt>{}</dt><dd>{}</dd>", rows))
+    if isinstance(value, list):
+        brief = all(len(str(item)) < 30 for item in value)
+        return format_html_join(
+            ", " if brief else "", "{}" if brief else "<div>{}</div>", ((outline(item, depth + 1),) for item in value)
+        )
+    return escape(f"{value:.3g}" if isinstance(value, float) else "–" if value is None else value)

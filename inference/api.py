@@ -1,4 +1,4 @@
-"""Jobs, models and comparisons in the API."""
+"""Jobs and comparisons in the API."""
 
 from typing import Any
 
@@ -13,17 +13,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts import access
-from accounts.rest import Admins, Coordinators, Resource
+from accounts.rest import Coordinators, Resource
 from inference import selectors, services
 from inference.comparison import Comparison, compare
 from inference.exports import TABLES
+from inference.forms import SIGNALS
 from inference.methods.base import NOTICE
-from inference.models import Job, JobKind, Prediction, TrainedModel
+from inference.models import Job, JobKind, Task, TrainedModel
 from labeling.api import AgreementSerializer, EstimateSerializer, StudyResource, csv_schema
 from labeling.exports import download
 from labeling.models import Study
 from recordings.models import Cohort
-from recordings.selectors import visible_patients
 
 
 class JobSerializer(serializers.ModelSerializer[Job]):
@@ -34,7 +34,10 @@ class JobSerializer(serializers.ModelSerializer[Job]):
 
 class SubmitSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(JobKind.choices)
-    cohort = serializers.PrimaryKeyRelatedField(queryset=Cohort.objects.all())
+    cohort = serializers.PrimaryKeyRelatedField(queryset=Cohort.objects.all(), required=False)
+    detector = serializers.PrimaryKeyRelatedField(queryset=TrainedModel.objects.all(), required=False, allow_null=True)
+    train_on = serializers.ChoiceField(SIGNALS, required=False)
+    test_on = serializers.ChoiceField(SIGNALS, required=False)
     model = serializers.PrimaryKeyRelatedField(queryset=TrainedModel.objects.all(), required=False, allow_null=True)
     method = serializers.CharField(required=False)
     name = serializers.CharField(max_length=100, required=False, allow_blank=True)
@@ -46,15 +49,18 @@ class SubmitSerializer(serializers.Serializer[Any]):
 class TrainedModelSerializer(serializers.ModelSerializer[TrainedModel]):
     class Meta:
         model = TrainedModel
-        fields = ["id", "name", "method", "settings", "card", "is_starter", "withdrawn_patients", "created_at"]
-
-
-class PredictionSerializer(serializers.ModelSerializer[Prediction]):
-    notice = serializers.CharField(default=NOTICE)
-
-    class Meta:
-        model = Prediction
-        fields = ["patient", "model", "out_of_fold", "diagnosis", "probabilities", "reason", "notice"]
+        fields = [
+            "id",
+            "name",
+            "task",
+            "method",
+            "settings",
+            "card",
+            "parent",
+            "is_starter",
+            "withdrawn_patients",
+            "created_at",
+        ]
 
 
 class ScoreSerializer(serializers.Serializer[Any]):
@@ -83,33 +89,21 @@ class ComparisonSerializer(serializers.Serializer[Any]):
 
 
 class Jobs(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[Job]):
-    queryset = selectors.jobs()
+    queryset = Job.objects.none()
     serializer_class = JobSerializer
-    permission_classes = [Admins]
+    permission_classes = [Coordinators]
+
+    def get_queryset(self) -> QuerySet[Job]:
+        return selectors.visible_jobs(self.user)
 
     @extend_schema(request=SubmitSerializer)
     def create(self, request: Request) -> Response:
-        return self.show(services.submit_job(actor=self.user, **self.valid(SubmitSerializer)), status=201)
+        return self.show(services.submit_job(actor=access.admin(request), **self.valid(SubmitSerializer)), status=201)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def cancel(self, request: Request, pk: str) -> Response:
         return self.show(services.cancel_job(actor=self.user, job=self.get_object()))
-
-
-class TrainedModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource[TrainedModel]):
-    queryset = TrainedModel.objects.none()
-    serializer_class = TrainedModelSerializer
-    permission_classes = [Coordinators]
-
-    def get_queryset(self) -> QuerySet[TrainedModel]:
-        return selectors.visible_models(self.user)
-
-    @extend_schema(responses=PredictionSerializer(many=True))
-    @action(detail=True)
-    def predictions(self, request: Request, pk: str) -> Response:
-        rows = self.get_object().predictions.filter(patient__in=visible_patients(self.user))
-        return self.paged(rows.order_by("patient__pseudonym", "out_of_fold"), PredictionSerializer)
 
 
 def requested_comparison(request: HttpRequest, study: Study) -> Comparison:
@@ -121,7 +115,7 @@ def requested_comparison(request: HttpRequest, study: Study) -> Comparison:
         key = serializers.UUIDField().to_internal_value(choice)
     except serializers.ValidationError:
         raise Http404 from None
-    return compare(study, get_object_or_404(selectors.visible_models(user), pk=key))
+    return compare(study, get_object_or_404(selectors.visible_models(user), pk=key, task=Task.DIAGNOSIS))
 
 
 _MODEL = OpenApiParameter("model", OpenApiTypes.STR, description=requested_comparison.__doc__ or "")

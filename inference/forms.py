@@ -1,34 +1,120 @@
-"""Forms for starting jobs."""
+"""Forms for jobs and models."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.db.models import QuerySet
 
-from inference.methods.registry import METHODS
-from inference.models import JobKind, TrainedModel
+from inference.methods import registry
+from inference.methods.volition.methods import VOLITION_METHODS
+from inference.models import JobKind, Task, TrainedModel
 from inference.selectors import listed_models
-from recordings.models import Cohort
+from recordings.models import Cohort, Patient
+
+SIGNALS = [
+    ("raw", "The whole recording"),
+    ("physician", "Volition that physicians marked"),
+    ("detected", "Detected volition"),
+]
 
 
-class TrainForm(forms.Form):
+def _models(task: Task, **options: Any) -> forms.ModelChoiceField[TrainedModel]:
+    return forms.ModelChoiceField(
+        listed_models().filter(task=task), required=False, empty_label="The starter", **options
+    )
+
+
+def _signal(label: str) -> forms.ChoiceField:
+    return forms.ChoiceField(choices=[("", "As the method or model has it"), *SIGNALS], required=False, label=label)
+
+
+class _JobForm(forms.Form):
+    kind: ClassVar[Any]
     cohort = forms.ModelChoiceField(Cohort.objects.all(), empty_label=None)
-    method = forms.ChoiceField(choices=[(name, name) for name in METHODS])
-    name = forms.CharField(max_length=100, required=False, label="Model name", help_text="Optional.")
-    steps = forms.IntegerField(min_value=1, required=False, help_text="Leave empty to fit them to the cohort's size.")
-    cross_validate = forms.BooleanField(required=False, initial=True, label="Then cross-validate by patient")
 
     def clean(self) -> dict[str, Any]:
-        steps = self.cleaned_data.pop("steps", None)
-        return self.cleaned_data | {"kind": JobKind.TRAIN, "settings": {"steps": steps} if steps else {}}
+        """Put it as `submit_job` takes it."""
+        asked = dict(self.cleaned_data)
+        settings = {name: value for name in ("steps", "location") if (value := asked.pop(name, None))}
+        return {"kind": getattr(self, "kind", None), **asked, "settings": settings}
 
 
-class RunForm(forms.Form):
-    kind = forms.ChoiceField(
-        label="Job", choices=[(JobKind.DIAGNOSE, "Diagnose"), (JobKind.EVALUATE, "Cross-validate by patient")]
+class _TrainingForm(_JobForm):
+    name = forms.CharField(max_length=100, required=False, label="Model name", help_text="Optional.")
+    steps = forms.IntegerField(min_value=1, required=False, help_text="Leave empty for the method's own.")
+
+
+class DiagnoseForm(_JobForm):
+    kind = JobKind.DIAGNOSE
+    model = _models(Task.DIAGNOSIS)
+    detector = _models(Task.VOLITION, label="Volition detector")
+
+
+class EvaluateForm(DiagnoseForm):
+    kind = JobKind.EVALUATE
+    train_on = _signal("Train on")
+    test_on = _signal("Test on")
+
+
+class TrainForm(_TrainingForm):
+    kind = JobKind.TRAIN
+    method = forms.ChoiceField(choices=[(name, name) for name in registry.METHODS], initial=registry.DEFAULT_METHOD)
+    train_on = _signal("Train on")
+    detector = _models(Task.VOLITION, label="Volition detector")
+    location = forms.BooleanField(required=False, label="Tell proximal from distal muscles", label_suffix="")
+    cross_validate = forms.BooleanField(
+        required=False, initial=True, label="Then cross-validate by patient", label_suffix=""
     )
-    cohort = forms.ModelChoiceField(Cohort.objects.all(), empty_label=None)
-    model = forms.ModelChoiceField(listed_models(), empty_label=None)
+    field_order = ["cohort", "method"]
+
+
+class DetectForm(_JobForm):
+    kind = JobKind.VOLITION
+    model = _models(Task.VOLITION, label="Volition detector")
+
+
+class DetectorForm(_TrainingForm):
+    kind = forms.ChoiceField(
+        label="Job", choices=[(kind.value, kind.label) for kind in (JobKind.TRAIN_VOLITION, JobKind.SWEEP_VOLITION)]
+    )
+    method = forms.ChoiceField(choices=[(name, name) for name in VOLITION_METHODS])
+    field_order = ["kind", "cohort", "method"]
+
+
+JOB_FORMS = {
+    "diagnose": DiagnoseForm,
+    "evaluate": EvaluateForm,
+    "train": TrainForm,
+    "detect": DetectForm,
+    "detector": DetectorForm,
+}
+
+
+class ModelUploadForm(forms.Form):
+    name = forms.CharField(max_length=100)
+    file = forms.FileField()
+
+
+class _Patients(forms.ModelMultipleChoiceField[Patient]):
+    def label_from_instance(self, patient: Patient) -> str:
+        return f"{patient}, {patient.diagnosis}"
+
+
+class RecalibrationForm(forms.Form):
+    name = forms.CharField(max_length=100, required=False, label="Name of the new model", help_text="Optional.")
+
+    def __init__(self, *args: Any, choices: QuerySet[Patient], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["patients"] = _Patients(
+            choices,
+            required=False,
+            widget=forms.CheckboxSelectMultiple,
+            help_text="Tick a few of each class, or none for all.",
+        )
+
+
+class TopForm(forms.Form):
+    top = forms.IntegerField(min_value=1, max_value=1000, required=False)
 
 
 class AssistantForm(forms.Form):

@@ -7,11 +7,17 @@ from django.db.models.functions import Lower
 from accounts.models import Entity, User, one_of
 from emgcore.vocabulary import DIAGNOSES
 from labeling.models import Case, Study
-from recordings.models import ACTIVE_STATES, Cohort, Diagnosis, Muscle, Patient, WorkState
+from recordings.models import ACTIVE_STATES, Cohort, Diagnosis, Muscle, Patient, Recording, WorkState
+
+
+class Task(models.TextChoices):
+    DIAGNOSIS = "diagnosis"
+    VOLITION = "volition"
 
 
 class TrainedModel(Entity):
     name = models.CharField(max_length=150)
+    task = models.CharField(choices=Task, default=Task.DIAGNOSIS)
     method = models.CharField(max_length=50)
     settings = models.JSONField()
     card = models.JSONField()
@@ -19,6 +25,15 @@ class TrainedModel(Entity):
     checksum = models.CharField(max_length=64, db_index=True)
     cohort = models.ForeignKey(Cohort, models.PROTECT, null=True, blank=True, related_name="trained_models")
     training_patients = models.ManyToManyField(Patient, related_name="trained_models")
+    parent = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="The model that it is a recalibration of.",
+    )
+    visualisation = models.JSONField(default=dict, blank=True)
     is_starter = models.BooleanField(default=False)
     withdrawn_patients = models.PositiveIntegerField(default=0, help_text="That it was trained or cross-validated on.")
 
@@ -47,6 +62,11 @@ class JobKind(models.TextChoices):
     TRAIN = "train"
     EVALUATE = "evaluate", "Cross-validate"
     DIAGNOSE = "diagnose"
+    RECALIBRATE = "recalibrate"
+    VISUALISE = "visualise", "Visualise features"
+    VOLITION = "volition", "Detect volition"
+    TRAIN_VOLITION = "train-volition", "Train a detector"
+    SWEEP_VOLITION = "sweep-volition", "Sweep window lengths"
 
 
 class Job(Entity):
@@ -54,7 +74,7 @@ class Job(Entity):
 
     kind = models.CharField(choices=JobKind)
     state = models.CharField(choices=WorkState, default=WorkState.QUEUED)
-    cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="jobs")
+    cohort = models.ForeignKey(Cohort, models.PROTECT, null=True, blank=True, related_name="jobs")
     model = models.ForeignKey(TrainedModel, models.PROTECT, null=True, blank=True, related_name="jobs")
     """The model that it uses, or that it has made."""
     options = models.JSONField(default=dict)
@@ -71,7 +91,7 @@ class Job(Entity):
         constraints = [one_of("state", WorkState)]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} on {self.cohort}"
+        return self.get_kind_display() + (f" on {self.cohort}" if self.cohort else "")
 
     @property
     def is_active(self) -> bool:
@@ -79,7 +99,7 @@ class Job(Entity):
 
     @property
     def unit(self) -> str:
-        return "patients" if self.kind == JobKind.DIAGNOSE else "steps"
+        return "patients" if self.kind in (JobKind.DIAGNOSE, JobKind.VOLITION) else "steps"
 
 
 class JobItem(models.Model):
@@ -111,6 +131,7 @@ class Prediction(Entity):
     out_of_fold = models.BooleanField(help_text="Made by the model's method, trained anew without this patient.")
     diagnosis = models.CharField(choices=Diagnosis, blank=True)
     probabilities = models.JSONField(null=True)
+    unfamiliar = models.BooleanField(default=False, help_text="Whether the recordings are unlike the training data.")
     reason = models.TextField(blank=True, help_text="Why there is no diagnosis.")
 
     class Meta:
@@ -139,6 +160,36 @@ class MusclePrediction(models.Model):
 
     def __str__(self) -> str:
         return f"Prediction for {self.muscle_id}"
+
+
+class RecordingPrediction(models.Model):
+    prediction = models.ForeignKey(Prediction, models.CASCADE, related_name="recordings", db_index=False)
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="predictions")
+    probabilities = models.JSONField(null=True)
+    unfamiliar = models.BooleanField()
+    evidence = models.JSONField(help_text="For each segment: start_s, end_s, and the probability of each class.")
+    reason = models.TextField(blank=True, help_text="Why there are no probabilities.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["prediction", "recording"], name="recording_is_predicted_once")]
+
+    def __str__(self) -> str:
+        return f"Prediction for {self.recording_id}"
+
+
+class VolitionResult(models.Model):
+    model = models.ForeignKey(TrainedModel, models.PROTECT, related_name="+", db_index=False)
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="volition")
+    job = models.ForeignKey(Job, models.PROTECT, related_name="+")
+    intervals = models.JSONField(help_text="[start_s, end_s] of each stretch of volition.")
+    measures = models.JSONField(null=True, help_text="`emgcore.measures` within them.")
+    quality = models.JSONField(null=True, help_text="The signal's quality within them.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["model", "recording"], name="volition_is_detected_once")]
+
+    def __str__(self) -> str:
+        return f"Volition in {self.recording_id}"
 
 
 class AssistedRound(models.Model):

@@ -11,8 +11,9 @@ from django.utils import timezone
 from accounts import audit
 from emgcore.errors import InputError
 from inference import services
-from inference.kinds import KINDS, Commit
-from inference.models import Job, JobItem, JobKind
+from inference.kinds import KINDS
+from inference.kinds.base import Commit
+from inference.models import Job, JobItem, JobKind, TrainedModel
 from recordings.models import ACTIVE_STATES, Recording, WorkState
 
 logger = logging.getLogger(__name__)
@@ -110,6 +111,10 @@ def _finish(item: JobItem, state: WorkState, *, commit: Commit = lambda: None, e
     job.save()
     audit.record(None, f"job.{job.state}", job)
     if job.options.get("cross_validate") and not errors:
-        services.submit_job(
-            actor=job.created_by, kind=JobKind.EVALUATE, cohort=job.cohort, model=job.model, seed=job.options["seed"]
-        )
+        same = {
+            "model": job.model,
+            "detector": TrainedModel.objects.get(pk=job.options["detector"]),
+            "seed": job.options["seed"],
+        }
+        with suppress(InputError):  # Patients may have withdrawn since this was checked. The model is still good.
+            services.submit_job(actor=job.created_by, kind=JobKind.EVALUATE, cohort=job.cohort, **same)

@@ -14,16 +14,21 @@ from inference import presence
 from inference.kinds import KINDS
 from inference.models import Job, Prediction, TrainedModel
 from labeling.models import Study
-from recordings.models import Recording
+from recordings.models import Patient, Recording
 from recordings.selectors import closed_patients
 
 
 def jobs() -> QuerySet[Job]:
-    return Job.objects.select_related("cohort", "model").defer("model__fingerprints")
+    return Job.objects.select_related("cohort", "model").defer("model__fingerprints", "model__visualisation")
+
+
+def visible_jobs(user: User) -> QuerySet[Job]:
+    """All for an admin, and their own for a coordinator."""
+    return jobs() if user.is_admin else jobs().filter(created_by=user)
 
 
 def listed_models() -> QuerySet[TrainedModel]:
-    return TrainedModel.objects.defer("fingerprints")
+    return TrainedModel.objects.defer("fingerprints", "visualisation")
 
 
 def visible_models(user: User) -> QuerySet[TrainedModel]:
@@ -50,9 +55,13 @@ def unserved_queues(listed: Iterable[Job]) -> list[str]:
     return sorted(needed - (presence.present() or set())) if needed else []
 
 
+def models_that_read(patients: QuerySet[Patient], user: User) -> QuerySet[TrainedModel]:
+    """Newest first."""
+    return visible_models(user).filter(pk__in=Prediction.objects.filter(patient__in=patients).values("model"))
+
+
 def models_for(study: Study, user: User) -> QuerySet[TrainedModel]:
-    """Models that have read some of the study's cases, newest first."""
-    return visible_models(user).filter(pk__in=Prediction.objects.filter(patient__cases__study=study).values("model"))
+    return models_that_read(Patient.objects.filter(cases__study=study), user)
 
 
 def trained_on(model: TrainedModel, patients: Collection[UUID]) -> set[UUID]:

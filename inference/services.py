@@ -1,7 +1,8 @@
 """Submitting and cancelling jobs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import Any
+from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
@@ -10,14 +11,11 @@ from accounts import audit
 from accounts.models import User
 from emgcore.errors import InputError
 from inference.kinds import KINDS
-from inference.methods import registry
-from inference.methods.evaluation import patient_folds
-from inference.model_store import starter_model
-from inference.models import Job, JobKind, TrainedModel
+from inference.kinds.base import Order
+from inference.models import Job
 from recordings.models import ACTIVE_STATES, Cohort, Patient, WorkState
+from recordings.selectors import visible_patients
 from recordings.waking import wake
-
-DEFAULT_METHOD = "nemgnet-compact"
 
 
 @transaction.atomic
@@ -25,43 +23,34 @@ def submit_job(
     *,
     actor: User | None,
     kind: str,
-    cohort: Cohort,
-    model: TrainedModel | None = None,
-    method: str = DEFAULT_METHOD,
-    name: str = "",
-    settings: Mapping[str, Any] | None = None,
-    seed: int = 0,
-    cross_validate: bool = False,
+    cohort: Cohort | None = None,
+    patients: Collection[UUID] | None = None,
+    **asked: Any,
 ) -> Job:
-    """Queue a job. `train` makes a model with `method` and `settings`; the others use `model`, or the starter."""
+    """Queue a job over the patients of `cohort` that `actor` may see, or over `patients` among them.
+
+    `asked` holds the fields of `Order`. A job that needs a model or a detector and is given none uses the starter.
+    """
     if kind not in KINDS:
         raise InputError(f'"{kind}" is not a kind of job. Use {", ".join(KINDS)}.')
+    asked = {option: value for option, value in asked.items() if value}
+    if unfit := asked.keys() - set(KINDS[kind].takes):
+        raise InputError(f"A {kind} job takes no {min(unfit)}. It takes {', '.join(KINDS[kind].takes)}.")
+    if (cohort is None) == KINDS[kind].needs_cohort:
+        raise InputError(f"A {kind} job needs {'a' if cohort is None else 'no'} cohort.")
+    chosen = (visible_patients(actor) if actor else Patient.objects.all()).filter(cohort=cohort)
+    if patients is not None:
+        chosen = chosen.filter(pk__in=patients)
+        if chosen.count() < len(set(patients)):
+            raise InputError(f"Some of those patients are not yours, or not in {cohort}.")
     job = Job(kind=kind, cohort=cohort, created_by=actor)
-    if kind == JobKind.TRAIN:
-        if model or len(name) > 100:
-            raise InputError("Training makes a new model. Give it a name of up to 100 characters, and no model.")
-        registry.check_settings(method, settings)
-        if cross_validate:  # Refuse now, and not after the training.
-            patient_folds(dict(cohort.patients.values_list("pseudonym", "diagnosis")))
-        job.options = {
-            "method": method,
-            "settings": dict(settings or {}),
-            "seed": seed,
-            "name": name or f"{method} on {cohort.name}"[:100],
-            "cross_validate": cross_validate,
-        }
-    else:
-        if settings:
-            raise InputError("Settings are for training. Other jobs use those of their model.")
-        job.model = model or starter_model()
-        job.options = {"method": job.model.method, "settings": job.model.settings, "seed": seed}
-    shares = KINDS[kind].split(job)
+    shares = KINDS[kind].plan(job, Order(patients=chosen, **asked))
     if not shares:
-        raise InputError(f"{cohort.name} has no patients. Import some first.")
+        raise InputError(f"{cohort} has no patients. Import some first.")
     job.total = sum(total for _, total in shares)
     job.save()
-    for patients, total in shares:
-        job.items.create(queue=KINDS[kind].queue, total=total).patients.set(Patient.objects.filter(pk__in=patients))
+    for share, total in shares:
+        job.items.create(queue=KINDS[kind].queue, total=total).patients.set(Patient.objects.filter(pk__in=share))
     audit.record(actor, "job.submitted", job, kind=kind)
     wake_workers(KINDS[kind].queue)
     return job

@@ -1,13 +1,18 @@
 from django.urls import path
 
-from inference import views
+from inference import model_views, views
 
 urlpatterns = [
     path("jobs/", views.job_list, name="jobs"),
     path("jobs/new/", views.new_job, name="new_job"),
     path("jobs/<uuid:pk>/cancel/", views.cancel_job, name="cancel_job"),
-    path("models/", views.model_list, name="models"),
-    path("patients/<uuid:pk>/results/", views.patient_results, name="patient_results"),
+    path("models/", model_views.model_list, name="models"),
+    path("models/import/", model_views.import_model, name="import_model"),
+    path("models/<uuid:pk>/", model_views.model_page, name="model"),
+    path("models/<uuid:pk>/recalibrate/<uuid:cohort>/", model_views.recalibrate, name="recalibrate"),
+    path("models/<uuid:pk>/ranking/<uuid:cohort>/", model_views.ranking, name="ranking"),
+    path("cohorts/<uuid:pk>/results/", model_views.cohort_results, name="cohort_results"),
+    path("patients/<uuid:pk>/results/", model_views.patient_results, name="patient_results"),
     path("studies/<uuid:pk>/assistant/", views.choose_assistant, name="choose_assistant"),
     path("studies/<uuid:pk>/report/", views.report, name="report"),
 ]

@@ -1,4 +1,4 @@
-"""Pages for jobs, models, a patient's results and a study's report."""
+"""Pages for jobs, and for a study's assisted round and report."""
 
 from uuid import UUID
 
@@ -13,12 +13,10 @@ from inference.api import requested_comparison
 from inference.comparison import NOT_CROSS_VALIDATED, NOT_DIAGNOSED
 from inference.models import AssistedRound
 from labeling.views import managed
-from recordings.selectors import visible_patients
 
 
 def job_list(request: HttpRequest) -> HttpResponse:
-    access.admin(request)
-    page = page_of(request, selectors.jobs(), 20)
+    page = page_of(request, selectors.visible_jobs(access.coordinator(request)), 20)
     context = {"page": page, "active": any(job.is_active for job in page), "unserved": selectors.unserved_queues(page)}
     return render(request, "inference/jobs.html", context)
 
@@ -27,7 +25,7 @@ def new_job(request: HttpRequest) -> HttpResponse:
     actor = access.admin(request)
     shown = {
         name: form(request.POST if name in request.POST else None, prefix=name)
-        for name, form in (("train", forms.TrainForm), ("run", forms.RunForm))
+        for name, form in forms.JOB_FORMS.items()
     }
     for form in shown.values():
         if form.is_valid():
@@ -39,29 +37,15 @@ def new_job(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def cancel_job(request: HttpRequest, pk: UUID) -> HttpResponse:
-    services.cancel_job(actor=access.admin(request), job=get_object_or_404(selectors.jobs(), pk=pk))
+    user = access.coordinator(request)
+    services.cancel_job(actor=user, job=get_object_or_404(selectors.visible_jobs(user), pk=pk))
     return redirect("jobs")
-
-
-def model_list(request: HttpRequest) -> HttpResponse:
-    models = selectors.visible_models(access.coordinator(request))
-    return render(request, "inference/models.html", {"page": page_of(request, models, 20)})
-
-
-def patient_results(request: HttpRequest, pk: UUID) -> HttpResponse:
-    patient = get_object_or_404(visible_patients(access.coordinator(request)), pk=pk)
-    predictions = patient.predictions.select_related("model").prefetch_related("muscles__muscle")
-    results = [
-        (prediction, not prediction.out_of_fold and bool(selectors.trained_on(prediction.model, [pk])))
-        for prediction in predictions.order_by("-model__created_at", "-out_of_fold")
-    ]
-    return render(request, "inference/patient_results.html", {"results": results})
 
 
 def choose_assistant(request: HttpRequest, pk: UUID) -> HttpResponse:
     user, study = managed(request, pk)
     current = AssistedRound.objects.filter(study=study).values("model").first()
-    form = forms.AssistantForm(posted(request), initial=current, choices=selectors.visible_models(user))
+    form = forms.AssistantForm(posted(request), initial=current, choices=selectors.models_for(study, user))
     if form.is_valid():
         with errors_on(form):
             assistance.set_assistant(actor=user, study=study, **form.cleaned_data)

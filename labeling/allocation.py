@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from uuid import UUID
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Q
 
 from emgcore.errors import InputError
 from emgcore.pseudonyms import readable_code
@@ -31,11 +31,16 @@ def _at_most(count: int | None, items: Sequence[UUID], chance: random.Random) ->
 def choose_recordings(study: Study) -> None:
     """Draw, within the study's caps, what every reader of a case is shown."""
     held: dict[UUID, dict[UUID, list[UUID]]] = defaultdict(lambda: defaultdict(list))
-    recordings = Recording.objects.filter(muscle__patient__cases__study=study)
+    shown = Case.recordings.through
+    picked = shown.objects.filter(case__study=study)
+    # A case may have been added for some of its recordings only.
+    offered = Q(pk__in=picked.values("recording")) | ~Q(muscle__patient__in=picked.values("case__patient"))
+    recordings = Recording.objects.filter(offered, muscle__patient__cases__study=study)
     ordered = recordings.order_by("muscle__patient__pseudonym", "muscle__name", "muscle__side", "number")
     for case, muscle, recording in ordered.values_list("muscle__patient__cases", "muscle", "pk"):
         held[case][muscle].append(recording)
-    chance, shown = _chance(study, "recordings"), Case.recordings.through
+    picked.delete()
+    chance = _chance(study, "recordings")
     shown.objects.bulk_create(
         shown(case_id=case, recording_id=recording)
         for case, muscles in held.items()

@@ -6,11 +6,10 @@ from typing import Any
 from django.db.models import QuerySet
 from django.db.models.fields.json import KT
 from django.http import HttpResponse
-from django.utils.http import content_disposition_header
-from django.utils.text import slugify
 
 from accounts import audit
 from accounts.models import User
+from accounts.pages import attachment
 from emgcore.spreadsheets import Cell, csv_bytes
 from labeling.agreement import Agreement
 from labeling.models import FINDINGS, Assignment, Interval, MuscleLabel, Round, Study
@@ -67,5 +66,4 @@ def download(actor: User, study: Study, name: str, table: Table) -> HttpResponse
     header, rows = table
     audit.record(actor, "study.exported", study, table=name)
     body = csv_bytes([*header, "simulated"], ([*row, str(study.is_simulated).upper()] for row in rows))
-    disposition = content_disposition_header(True, f"{slugify(study.name) or 'study'}-{name}.csv")
-    return HttpResponse(body, content_type="text/csv; charset=utf-8", headers={"Content-Disposition": str(disposition)})
+    return attachment(body, study.name, f"-{name}.csv", "text/csv; charset=utf-8")

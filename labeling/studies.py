@@ -14,7 +14,7 @@ from accounts.models import User
 from emgcore.errors import InputError
 from labeling import allocation, selectors
 from labeling.models import Case, Participant, Study, StudyState
-from recordings.models import Patient
+from recordings.models import Patient, Recording
 from recordings.selectors import visible_patients
 
 
@@ -69,6 +69,15 @@ def add_cases(
     _mark_simulated(study)
     audit.record(actor, "study.cases_added", study, count=len(new))
     return len(new)
+
+
+@transaction.atomic
+def add_recordings(*, actor: User, study: Study, recordings: Collection[Recording]) -> None:
+    """Add the patients of `recordings` as cases that show no other recording."""
+    add_cases(actor=actor, study=study, patients={recording.muscle.patient for recording in recordings})
+    cases = {case.patient_id: case for case in study.cases.all()}
+    for recording in recordings:
+        cases[recording.muscle.patient_id].recordings.add(recording)
 
 
 @transaction.atomic

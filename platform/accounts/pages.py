@@ -8,7 +8,9 @@ from django import forms
 from django.contrib import messages
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
-from django.http import HttpRequest, QueryDict
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.utils.http import content_disposition_header
+from django.utils.text import slugify
 
 from emgcore.errors import InputError
 
@@ -34,6 +36,12 @@ def errors_as_messages(request: HttpRequest) -> Iterator[None]:
         yield
     except InputError as error:
         messages.error(request, str(error))
+
+
+def attachment(body: bytes, name: str, ending: str, content_type: str) -> HttpResponse:
+    """A download. `name` is a user's text, so only its plain letters go into the header."""
+    disposition = str(content_disposition_header(True, (slugify(name) or "myoscope") + ending))
+    return HttpResponse(body, content_type=content_type, headers={"Content-Disposition": disposition})
 
 
 def page_of(request: HttpRequest, rows: QuerySet[Any], size: int = 50) -> Page[Any]:

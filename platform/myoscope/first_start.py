@@ -10,6 +10,7 @@ from accounts.models import Role, User
 from accounts.services import create_user
 from emgcore.scratch import erase_abandoned
 from inference.model_store import starter_model
+from inference.models import Task
 from myoscope.home import home, write_private
 from recordings.models import Cohort
 
@@ -17,7 +18,8 @@ from recordings.models import Cohort
 @transaction.atomic
 def prepare(*, demo: bool) -> None:
     erase_abandoned(settings.UPLOAD_FOLDER)
-    starter_model()
+    for task in Task:
+        starter_model(task)
     new = []
     if not User.objects.filter(role=Role.ADMIN).exists():
         new.append(create_user(actor=None, email="admin@example.org", name="Admin", role=Role.ADMIN, site=None))

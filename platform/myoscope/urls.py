@@ -7,6 +7,7 @@ from rest_framework.routers import SimpleRouter
 from accounts import api as accounts
 from inference import api as inference
 from inference import assistance_api as assistance
+from inference import model_api
 from labeling import api as labeling
 from labeling.reading_api import Assignments, Participations
 from myoscope.health import healthz
@@ -31,7 +32,9 @@ api.register("assignments", assistance.Hints, "hint")
 api.register("studies", assistance.AssistedRounds, "assistance")
 api.register("reading", Participations, "participation")
 api.register("jobs", inference.Jobs, "job")
-api.register("models", inference.TrainedModels, "model")
+api.register("models", model_api.TrainedModels, "model")
+api.register("cohorts", model_api.CohortResults, "cohort-results")
+api.register("recordings", model_api.RecordingResults, "recording-results")
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),

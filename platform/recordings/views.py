@@ -93,6 +93,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     shown = get_object_or_404(patients.prefetch_related("muscles__recordings"), pk=pk)
     traces = [
         recording.trace(reverse("api:recording-samples", args=[recording.pk]))
+        | {"findings_url": reverse("api:recording-results-findings", args=[recording.pk])}
         | {"bands": [flag | {"text": FLAGS[flag["kind"]]} for flag in recording.flagged_ranges if not flag["channels"]]}
         for muscle in shown.muscles.all()
         for recording in muscle.recordings.all()

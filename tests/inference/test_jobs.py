@@ -5,33 +5,16 @@ import pytest
 from django.db import connection
 
 from emgcore.errors import InputError
-from emgcore.simulator import simulate_cohort, write_cohort
 from inference import kinds, runner, services
 from inference.comparison import NOT_CROSS_VALIDATED, compare
+from inference.methods import registry
 from inference.models import Job, JobItem, Prediction
 from recordings.importing import import_manifest
-from tests.support.world import answer, api, assignments, finish_jobs, make_study
-
-
-@pytest.fixture(scope="module")
-def simulated(tmp_path_factory):
-    return write_cohort(simulate_cohort(patients=9, seed=3, muscles=1, duration_s=1.5), tmp_path_factory.mktemp("sim"))
-
-
-@pytest.fixture
-def cohort(people, simulated):
-    return import_manifest(simulated, cohort_name="Simulated", site_name="Northside").cohort
+from tests.support.world import answer, api, assignments, finish_jobs, make_study, run_job
 
 
 def submit(kind, cohort, **options):
     return services.submit_job(actor=None, kind=kind, cohort=cohort, **options)
-
-
-def run(kind, cohort, **options):
-    job = submit(kind, cohort, **options)
-    finish_jobs()
-    job.refresh_from_db()
-    return job
 
 
 def read_study(people, cohort):
@@ -42,37 +25,43 @@ def read_study(people, cohort):
 
 
 def test_model_is_scored_on_its_training_patients_only_out_of_fold(people, cohort, simulated):
-    model = run("train", cohort, settings={"steps": 3}).model
-    run("diagnose", cohort, model=model)
+    model = run_job("train", cohort, method="nemgnet-compact", settings={"steps": 3}).model
+    run_job("diagnose", cohort, model=model)
     study = read_study(people, cohort)
     assert compare(study, model).excluded == {NOT_CROSS_VALIDATED: 9}
 
     twin = import_manifest(simulated, cohort_name="The same files again", site_name="Northside").cohort
-    run("diagnose", twin, model=model)
+    run_job("diagnose", twin, model=model)
     assert compare(read_study(people, twin), model).excluded == {NOT_CROSS_VALIDATED: 9}
 
-    assert run("evaluate", cohort, model=model).result["patients"] == 9
+    assert run_job("evaluate", cohort, model=model).result["patients"] == 9
     comparison = compare(study, model)
     assert (comparison.excluded, comparison.out_of_fold, comparison.model_score.cases) == ({}, 9, 9)
 
 
 def test_no_fold_trains_on_a_patient_that_it_tests(cohort, monkeypatch):
-    model, trained, train = run("train", cohort, settings={"steps": 1}).model, [], kinds.registry.train
+    model, trained, train = (
+        run_job("train", cohort, method="nemgnet-compact", settings={"steps": 1}).model,
+        [],
+        registry.train,
+    )
 
     def spy(method, patients, **options):
         trained.append({patient.key for patient in patients})
         return train(method, patients, **options)
 
-    monkeypatch.setattr(kinds.registry, "train", spy)
+    monkeypatch.setattr(registry, "train", spy)
     everyone = {patient.pseudonym for patient in cohort.patients.all()}
-    tested = [{p.pseudonym for p in item.patients.all()} for item in run("evaluate", cohort, model=model).items.all()]
+    tested = [
+        {p.pseudonym for p in item.patients.all()} for item in run_job("evaluate", cohort, model=model).items.all()
+    ]
     assert trained == [everyone - fold for fold in tested]
     assert set().union(*tested) == everyone
 
 
 def test_diagnosis_is_counted_in_patients_and_each_result_exists_once(cohort):
     for _ in range(2):
-        job = run("diagnose", cohort)
+        job = run_job("diagnose", cohort)
         assert (job.state, job.done, job.total, Prediction.objects.count()) == ("succeeded", 9, 9, 9)
 
 
@@ -92,17 +81,19 @@ def replace_run(monkeypatch, run):
 
 
 def test_job_cancelled_midway_stores_no_more(world, monkeypatch):
+    diagnose = kinds.KINDS["diagnose"].run
+
     def cancel_midway(item, progress):
         services.cancel_job(actor=None, job=item.job)
-        return kinds._diagnose(item, progress)
+        return diagnose(item, progress)
 
     replace_run(monkeypatch, cancel_midway)
-    assert (run("diagnose", world.cohort).state, Prediction.objects.count()) == ("cancelled", 0)
+    assert (run_job("diagnose", world.cohort).state, Prediction.objects.count()) == ("cancelled", 0)
 
 
 def test_unexpected_error_fails_the_job(world, monkeypatch):
     replace_run(monkeypatch, lambda item, progress: 1 / 0)
-    job = run("diagnose", world.cohort)
+    job = run_job("diagnose", world.cohort)
     assert (job.state, "ZeroDivisionError" in job.error) == ("failed", True)
 
 

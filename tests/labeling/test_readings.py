@@ -7,7 +7,7 @@ from django.db import IntegrityError
 from labeling import studies
 from labeling.answers import load_answers
 from labeling.models import Reading
-from tests.support.files import noise
+from tests.support.files import contractions
 from tests.support.world import answer, api, assignments
 
 
@@ -25,7 +25,9 @@ def test_reader_gets_the_recordings_own_samples(world, case):
     client = api(world.reader)
     (muscle,) = client.get(f"/api/v1/assignments/{case.pk}/").json()["muscles"]
     assert muscle["name"] == "Left deltoid"
-    assert np.array_equal(np.frombuffer(client.get(muscle["recordings"][0]["samples_url"]).content, "<f4"), noise(1))
+    assert np.array_equal(
+        np.frombuffer(client.get(muscle["recordings"][0]["samples_url"]).content, "<f4"), contractions()[0]
+    )
 
 
 def test_revising_appends_and_only_the_last_submission_counts(world, case):

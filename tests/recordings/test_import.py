@@ -40,8 +40,10 @@ def test_every_fault_is_named_by_row_and_nothing_is_stored(db, tmp_path):
     assert stored_rows() == 0
 
 
-def test_later_files_join_their_patient_and_held_ones_are_skipped(world, tmp_path):
-    batch = import_manifest(write_manifest(tmp_path, [ROWS[0], "r9.hea,01,deltoid,L,"]), cohort_name="clinic")
+def test_later_files_join_their_patient_and_held_ones_are_skipped(world):
+    batch = import_manifest(
+        write_manifest(world.manifest.parent, [ROWS[0], "r9.hea,01,deltoid,L,"]), cohort_name="clinic"
+    )
     assert (batch.patients, batch.recordings, batch.duplicates) == (0, 1, 1)
     assert [r.number for r in world.patients["myopathy"].muscles.get().recordings.all()] == [1, 2]
 
@@ -64,10 +66,10 @@ def test_same_id_in_two_cohorts_or_sites_is_two_patients(db, tmp_path):
         (["r8.hea,01,TA,,normal"], "row 2: The cohort has another diagnosis"),
     ],
 )
-def test_contradiction_is_refused(world, tmp_path, rows, said):
+def test_contradiction_is_refused(world, rows, said):
     before = stored_rows()
     with pytest.raises(InputError, match=said):
-        import_manifest(write_manifest(tmp_path, rows), cohort_name="Clinic")
+        import_manifest(write_manifest(world.manifest.parent, rows), cohort_name="Clinic")
     assert stored_rows() == before
 
 

@@ -4,7 +4,7 @@ from django.apps import apps
 from accounts.models import AuditEntry
 from emgcore.errors import InputError
 from emgcore.simulator import simulate_cohort, write_cohort
-from inference import kinds
+from inference.methods import registry
 from inference.models import Job
 from inference.services import submit_job
 from recordings.importing import import_manifest
@@ -40,7 +40,7 @@ def test_withdrawal_erases_recordings_answers_and_results_and_marks_the_report(w
 
 def test_withdrawal_marks_only_the_models_that_learned_from_the_patient(people, simulated):
     jobs = [
-        submit_job(actor=None, kind="train", cohort=simulated, settings={"steps": 1}),
+        submit_job(actor=None, kind="train", cohort=simulated, method="nemgnet-compact", settings={"steps": 1}),
         submit_job(actor=None, kind="diagnose", cohort=simulated),
     ]
     finish_jobs()
@@ -50,15 +50,15 @@ def test_withdrawal_marks_only_the_models_that_learned_from_the_patient(people, 
 
 
 def test_training_under_way_starts_again_without_a_patient_who_withdraws(people, simulated, monkeypatch):
-    train = kinds.registry.train
+    train = registry.train
 
     def withdraw_midway(method, patients, **options):
         if len(patients) == 9:
             withdraw_patient(actor=people.owner, patient=simulated.patients.first())
         return train(method, patients, **options)
 
-    monkeypatch.setattr(kinds.registry, "train", withdraw_midway)
-    submit_job(actor=None, kind="train", cohort=simulated, settings={"steps": 1})
+    monkeypatch.setattr(registry, "train", withdraw_midway)
+    submit_job(actor=None, kind="train", cohort=simulated, method="nemgnet-compact", settings={"steps": 1})
     finish_jobs()
     assert Job.objects.get().model.card["training"]["patients"] == 8
 

@@ -10,7 +10,7 @@ from emgcore.discovery import manifest_of_folder
 from recordings import importing
 from recordings.models import Import, Patient, Recording, Waveform
 from recordings.samples import load_force
-from tests.support.files import noise, write_manifest
+from tests.support.files import contractions, noise, write_manifest
 from tests.support.formats import WRITERS
 from tests.support.world import ROWS, api, upload
 
@@ -97,8 +97,8 @@ def test_truncated_zip_and_oversized_upload_get_a_message(people, tmp_path, monk
 
 
 def test_copy_in_another_format_is_known_by_its_samples(world, tmp_path):
-    np.save(tmp_path / "copy.npy", noise(1) / 1000 + 1e-5)
-    np.save(tmp_path / "louder.npy", noise(1) / 500)
+    np.save(tmp_path / "copy.npy", contractions()[0] / 1000 + 1e-5)
+    np.save(tmp_path / "louder.npy", contractions()[0] / 500)
     rows = ["copy.npy,01,TA,10000,mV", "copy.npy,77,TA,10000,mV", "louder.npy,78,TA,10000,mV"]
     write_manifest(tmp_path, rows, header="file,patient,muscle,rate_hz,unit")
     shutil.rmtree(tmp_path / "world")

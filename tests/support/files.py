@@ -1,13 +1,26 @@
 """Small recordings and manifests on disk."""
 
 import csv
+import functools
 
 import numpy as np
 import wfdb
 
+from emgcore.simulator import simulate_contraction
+
 
 def noise(seed, seconds=1.0, rate_hz=10000):
     return np.round(np.random.default_rng(seed).normal(0, 200, int(seconds * rate_hz)))
+
+
+@functools.cache
+def contractions():
+    """Four simulated seconds at 10 kHz, one each, of which a model has something to say."""
+    diagnoses = ["myopathy", "neuropathy", "neuropathy", "normal"]
+    signals = [
+        simulate_contraction(name, seed=seed, duration_s=1, rate_hz=10000) for seed, name in enumerate(diagnoses)
+    ]
+    return [np.round(signal.samples_uv[0]) for signal in signals]
 
 
 def write_wfdb(folder, name, microvolts, rate_hz=10000, comments=()):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.support.files import write_manifest
+from tests.support.files import contractions, write_manifest, write_wfdb
 
 ROWS = [
     "r1.hea,01,deltoid,left,myopathy",
@@ -77,6 +77,15 @@ def finish_jobs():
         pass
 
 
+def run_job(kind, cohort=None, **options):
+    from inference.services import submit_job
+
+    job = submit_job(actor=None, kind=kind, cohort=cohort, **options)
+    finish_jobs()
+    job.refresh_from_db()
+    return job
+
+
 @pytest.fixture
 def people(db):
     from accounts.services import create_site
@@ -100,6 +109,8 @@ def world(people, tmp_path):
     """Northside's cohort of three patients, and an open study of them with two readers."""
     from recordings.importing import import_manifest
 
+    for number, microvolts in enumerate(contractions(), 1):
+        write_wfdb(tmp_path / "world", f"r{number}", microvolts)
     people.manifest = write_manifest(tmp_path / "world", ROWS)
     people.cohort = import_manifest(people.manifest, cohort_name="Clinic", site_name="Northside").cohort
     people.patients = {patient.diagnosis: patient for patient in people.cohort.patients.all()}

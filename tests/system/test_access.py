@@ -33,7 +33,11 @@ RULES = [
         OWNER,
         "api:study-patient-readings-csv api:study-muscle-readings-csv api:comparison-comparison api:comparison-table",
     ),
-    (ADMIN, "sites people person new_link audit jobs new_job cancel_job api:audit-list api:job-list api:job-detail"),
+    (COORDINATORS, "jobs model api:job-list api:model-visualisation api:model-recalibrate api:model-ranking"),
+    (SITE, "recalibrate ranking cohort_results api:cohort-results-models api:cohort-results-volition"),
+    (SITE, "api:recording-results-findings"),
+    (ADMIN, "import_model post:model api:model-file post:api:model-list post:api:job-list"),
+    (ADMIN, "sites people person new_link audit new_job cancel_job api:audit-list api:job-detail"),
     (ADMIN, "api:job-cancel api:user-detail api:user-invitation post:api:site-list post:api:user-list"),
     ({"owner"}, "revoke_token import api:token-detail api:import-detail api:import-confirm"),
     (OWNER, "edit_case lock_reader choose_adjudicators adjudicate choose_assistant api:assistance-assistant"),
@@ -75,9 +79,9 @@ def test_every_route_admits_exactly_those_that_its_rule_names(world):
 
 def test_lists_hold_only_what_the_asker_may_open(world):
     rows_of(world)
-    for path in ("studies", "cohorts", "imports", "tokens", "assignments"):
+    for path in ("studies", "cohorts", "imports", "tokens", "assignments", "jobs"):
         assert api(world.outsider).get(f"/api/v1/{path}/").json()["results"] == []
-    (model,) = api(world.outsider).get("/api/v1/models/").json()["results"]
+    (model,) = (m for m in api(world.outsider).get("/api/v1/models/").json()["results"] if m["task"] == "diagnosis")
     counts = [
         api(user).get(f"/api/v1/models/{model['id']}/predictions/").json()["count"]
         for user in (world.outsider, world.owner)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from myoscope.cli.options import Settings, parse_settings
 from myoscope.cli.output import Json, emit, note, progress_bar
 from myoscope.startup import open_site
 
@@ -19,12 +20,23 @@ Wait = Annotated[bool, typer.Option("--wait", help="Follow the job to its end, a
 
 @app.command()
 def submit(
-    kind: Annotated[str, typer.Argument(help="train, evaluate or diagnose.")],
-    cohort: Annotated[str, typer.Option(help="The cohort's name.")],
-    model: Annotated[str, typer.Option(help="A stored model's name or ID. Default: the starter model.")] = "",
-    method: Annotated[str, typer.Option(help="The method to train.")] = "nemgnet-compact",
-    name: Annotated[str, typer.Option(help="A name for the model to train.")] = "",
-    steps: Annotated[int | None, typer.Option(help="Training steps for each network.")] = None,
+    kind: Annotated[
+        str,
+        typer.Argument(
+            help="diagnose, train, evaluate, recalibrate, visualise, volition, train-volition or sweep-volition."
+        ),
+    ],
+    cohort: Annotated[str, typer.Option(help="The cohort's name.")] = "",
+    model: Annotated[str, typer.Option(help="A stored model's name or ID. Default: the starter.")] = "",
+    detector: Annotated[
+        str, typer.Option(help="Likewise, the detector that finds volition for a diagnosis model.")
+    ] = "",
+    method: Annotated[str, typer.Option(help="The method to train.")] = "",
+    name: Annotated[str, typer.Option(help="A name for the model that the job makes.")] = "",
+    settings: Settings = None,
+    train_on: Annotated[str, typer.Option(help="raw, physician or detected.")] = "",
+    test_on: Annotated[str, typer.Option(help="raw, physician or detected.")] = "",
+    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1)] = 0,
     wait: Wait = False,
     as_json: Json = False,
 ) -> None:
@@ -36,11 +48,15 @@ def submit(
         job = services.submit_job(
             actor=None,
             kind=kind,
-            cohort=cohort_named(cohort),
-            model=selectors.model_named(model) if model else None,
+            cohort=cohort_named(cohort) if cohort else None,
+            model=model and selectors.model_named(model),
+            detector=detector and selectors.model_named(detector),
             method=method,
             name=name,
-            settings={} if steps is None else {"steps": steps},
+            settings=parse_settings(settings),
+            train_on=train_on,
+            test_on=test_on,
+            seed=seed,
         )
         _report(job, wait, as_json)
 

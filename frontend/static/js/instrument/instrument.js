@@ -19,7 +19,7 @@ import { drawTriggered } from "./trigger.js";
 const NEEDS_NEW_SAMPLES = ["notch", "high-pass", "low-pass", "channel", "part"];
 const RETRY_MS = 2000;
 
-/** It sends a "frame" event after each drawing, with the view that was drawn as its detail. */
+/** It sends "loaded" when it has new samples, and "frame", with the view as its detail, after each drawing. */
 class Instrument extends EventTarget {
   player = new Player();
   /** @type {Trace | null} */
@@ -179,6 +179,7 @@ class Instrument extends EventTarget {
         this.#refresh();
         this.shade(this.#bands);
         this.root.dataset.showing = source.samples_url;
+        this.dispatchEvent(new Event("loaded"));
         return true;
       } catch {
         setText(this.parts.readout, "The recording did not load. Trying again…");

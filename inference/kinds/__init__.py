@@ -1,0 +1,16 @@
+"""The kinds of job: how each is checked and split into items, and what an item does."""
+
+from inference.kinds import diagnosis, volition
+from inference.kinds.base import Kind
+from inference.models import JobKind
+
+KINDS: dict[str, Kind] = {
+    JobKind.DIAGNOSE: diagnosis.DIAGNOSE,
+    JobKind.TRAIN: diagnosis.TRAIN,
+    JobKind.EVALUATE: diagnosis.EVALUATE,
+    JobKind.RECALIBRATE: diagnosis.RECALIBRATE,
+    JobKind.VISUALISE: diagnosis.VISUALISE,
+    JobKind.VOLITION: volition.DETECT,
+    JobKind.TRAIN_VOLITION: volition.TRAIN,
+    JobKind.SWEEP_VOLITION: volition.SWEEP,
+}

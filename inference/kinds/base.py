@@ -1,0 +1,87 @@
+"""What a kind of job consists of, and the parts that several share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from emgcore.errors import InputError
+from inference.methods.base import Model, Progress
+from inference.methods.model_file import dump_model
+from inference.methods.volition.model import VolitionModel
+from inference.model_store import starter_model, store_model
+from inference.models import Job, JobItem, Task, TrainedModel
+from recordings.models import Patient
+
+STEPS = 100
+"""What one training is worth in a job's progress."""
+_PATIENTS_PER_ITEM = 8
+
+Share = tuple[Sequence[UUID], int]
+"""An item's patients, and the units of progress that it is worth."""
+Commit = Callable[[], None]
+"""Stores an item's results. It runs at most once, in the transaction that marks the item as done."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """What was asked for. Each kind names the fields that it takes."""
+
+    patients: QuerySet[Patient]
+    model: TrainedModel | None = None
+    detector: TrainedModel | None = None
+    method: str = ""
+    name: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    cross_validate: bool = False
+    train_on: str = ""
+    test_on: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    queue: str
+    takes: tuple[str, ...]
+    plan: Callable[[Job, Order], list[Share]]
+    """Checks the order, and sets the job's model and options."""
+    run: Callable[[JobItem, Progress], Commit]
+    summarise: Callable[[Job], dict[str, Any]] = lambda job: {}
+    needs_cohort: bool = True
+
+
+def model_for(task: Task, chosen: TrainedModel | None) -> TrainedModel:
+    if chosen and chosen.task != task:
+        raise InputError(f"{chosen} is a model for {chosen.task}, and this needs one for {task}.")
+    return chosen or starter_model(task)
+
+
+def training_options(job: Job, order: Order, method: str) -> dict[str, Any]:
+    if len(order.name) > 100:
+        raise InputError("A model's name may have 100 characters.")
+    name = order.name or f"{method} on {job.cohort}"[:100]
+    return {"method": method, "settings": dict(order.settings), "seed": order.seed, "name": name}
+
+
+def in_batches(patients: QuerySet[Patient]) -> list[Share]:
+    keys = list(patients.values_list("pk", flat=True))
+    batches = [keys[start : start + _PATIENTS_PER_ITEM] for start in range(0, len(keys), _PATIENTS_PER_ITEM)]
+    return [(batch, len(batch)) for batch in batches]
+
+
+def keeping(item: JobItem, made: Model | VolitionModel) -> Commit:
+    """Store what an item trained as its job's model. If the job began with a model, that is the new one's parent."""
+    job, parent = item.job, item.job.model
+    made.card["simulated"] = bool(job.cohort and job.cohort.is_simulated)
+
+    def commit() -> None:
+        withdrawn = parent.withdrawn_patients if parent else 0
+        job.model = store_model(
+            dump_model(made), name=job.options["name"], cohort=job.cohort, parent=parent, withdrawn_patients=withdrawn
+        )
+        job.model.training_patients.set([*item.patients.all(), *(parent.training_patients.all() if parent else ())])
+        job.save(update_fields=["model"])
+
+    return commit

@@ -1,0 +1,105 @@
+"""Jobs that detect volition, or train detectors."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from emgcore.errors import InputError
+from emgcore.measures import measure
+from emgcore.signal import Signal
+from inference.kinds.base import STEPS, Commit, Kind, Order, Share, in_batches, keeping, model_for, training_options
+from inference.methods.base import Progress
+from inference.methods.volition.comparison import signal_quality
+from inference.methods.volition.examples import Example
+from inference.methods.volition.methods import DEFAULT_METHOD, check_volition_settings
+from inference.methods.volition.sweep import sweep_windows
+from inference.methods.volition.training import train_volition
+from inference.model_store import loaded_detector
+from inference.models import Job, JobItem, Task, VolitionResult
+from labeling.marks import consensus_marks
+from recordings.models import Patient, Recording, RecordingKind
+from recordings.samples import load_signal
+
+
+def needle_recordings(patients: QuerySet[Patient]) -> list[Recording]:
+    recordings = Recording.objects.filter(muscle__patient__in=patients, kind=RecordingKind.NEEDLE)
+    return list(recordings.select_related("muscle__patient").order_by("muscle__patient__pseudonym", "muscle", "number"))
+
+
+def detect(job: Job, detector: UUID, signals: Mapping[UUID, Signal]) -> dict[UUID, VolitionResult]:
+    """A result for each recording: the stored one, or a new one that is yet to be saved."""
+    results = {r.recording_id: r for r in VolitionResult.objects.filter(model=detector, recording__in=signals)}
+    new = [key for key in signals if key not in results]
+    for key, intervals in zip(new, loaded_detector(detector).detect([signals[key] for key in new]), strict=True):
+        measures = measure(signals[key], intervals)
+        results[key] = VolitionResult(
+            model_id=detector,
+            recording_id=key,
+            job=job,
+            intervals=[list(interval) for interval in intervals],
+            measures=measures and asdict(measures),
+            quality=signal_quality(signals[key], intervals),
+        )
+    return results
+
+
+def save_new(results: Mapping[UUID, VolitionResult]) -> None:
+    VolitionResult.objects.bulk_create([result for result in results.values() if not result.pk], ignore_conflicts=True)
+
+
+def _plan_detection(job: Job, order: Order) -> list[Share]:
+    job.model = model_for(Task.VOLITION, order.model)
+    return in_batches(order.patients)
+
+
+def _detect(item: JobItem, progress: Progress) -> Commit:
+    assert item.job.model_id is not None
+    pending = set(needle_recordings(item.patients.all())) - set(
+        Recording.objects.filter(volition__model=item.job.model_id, muscle__patient__in=item.patients.all())
+    )
+    results = detect(item.job, item.job.model_id, {recording.pk: load_signal(recording) for recording in pending})
+    return lambda: save_new(results)
+
+
+def _plan_training(job: Job, order: Order) -> list[Share]:
+    method = order.method or DEFAULT_METHOD
+    check_volition_settings(method, order.settings)
+    job.options = training_options(job, order, method)
+    patients = order.patients.filter(muscles__recordings__kind=RecordingKind.NEEDLE).distinct()
+    if len(keys := list(patients.values_list("pk", flat=True))) < 3:
+        raise InputError("A detector needs needle recordings of 3 patients: to train, to select and to test on.")
+    return [(keys, STEPS)]
+
+
+def _arguments(item: JobItem, progress: Progress) -> tuple[str, list[Example], dict[str, Any]]:
+    """Physicians' marks where there are any. The other recordings are taken to be contraction throughout."""
+    recordings = needle_recordings(item.patients.all())
+    marks = consensus_marks([recording.pk for recording in recordings])
+    examples = [Example(r.muscle.patient.pseudonym, load_signal(r), marks.get(r.pk)) for r in recordings]
+    options = item.job.options
+    return options["method"], examples, {"seed": options["seed"], "settings": options["settings"], "progress": progress}
+
+
+def _train(item: JobItem, progress: Progress) -> Commit:
+    method, examples, options = _arguments(item, progress)
+    return keeping(item, train_volition(method, examples, **options))
+
+
+def _sweep(item: JobItem, progress: Progress) -> Commit:
+    method, examples, options = _arguments(item, progress)
+    item.result = sweep_windows(method, examples, **options)
+    return lambda: item.save(update_fields=["result"])
+
+
+DETECT = Kind(queue="cpu", takes=("model",), plan=_plan_detection, run=_detect)
+TRAIN = Kind(queue="gpu", takes=("method", "settings", "seed", "name"), plan=_plan_training, run=_train)
+SWEEP = Kind(
+    queue="gpu",
+    takes=("method", "settings", "seed"),
+    plan=_plan_training,
+    run=_sweep,
+    summarise=lambda job: job.items.get().result,
+)
