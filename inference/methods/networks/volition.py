@@ -51,7 +51,7 @@ class WindowNetwork(nn.Module):
         return logits
 
     def forward(self, windows_uv: Tensor) -> Tensor:
-        return self.decide(self.describe(windows_uv.flatten(0, 1)).unflatten(0, windows_uv.shape[:2]))
+        return self.decide(self.describe(windows_uv.flatten(0, 1)).reshape(*windows_uv.shape[:2], -1))
 
 
 def fold_batch_norm(network: nn.Module) -> nn.Module:
@@ -69,7 +69,7 @@ def classify(network: WindowNetwork, recordings: Sequence[Samples]) -> list[Prob
     if not recordings:
         return []
     with running.reproducibly(), torch.inference_mode():
-        batches = torch.from_numpy(np.concatenate(recordings)).split(_BATCH_WINDOWS)
+        batches = torch.split(torch.from_numpy(np.concatenate(recordings)), _BATCH_WINDOWS)
         features = torch.cat([network.describe(batch.to(running.device())) for batch in batches])
-        parts = features.split([len(windows) for windows in recordings])
+        parts = torch.split(features, [len(windows) for windows in recordings])
         return [network.decide(part[None])[0].T.cpu().double().softmax(dim=1).numpy() for part in parts]

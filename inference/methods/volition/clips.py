@@ -53,7 +53,7 @@ def gather(recordings: Sequence[Labelled], count: int, draw: Draw, progress: Pro
 
 
 def _simulate_contraction(draw: Draw) -> Samples:
-    return simulate_contraction(
+    signal = simulate_contraction(
         DIAGNOSES[draw.rng.integers(len(DIAGNOSES))],
         seed=int(draw.rng.integers(2**63)),
         duration_s=_CLIP_S,
@@ -61,7 +61,8 @@ def _simulate_contraction(draw: Draw) -> Samples:
         effort=draw(0.04, 0.6),
         severity=draw(0.3, 1),
         noise_uv=draw(0.5, 8),
-    ).samples_uv[0]
+    )
+    return signal.samples_uv.ravel()
 
 
 def _vary_pace(contraction_uv: Samples, draw: Draw) -> Samples:
@@ -80,7 +81,8 @@ def _thin(contraction_uv: Samples, draw: Draw) -> Samples:
     for unit in range(int(draw(1, 8))):
         half = round(min(draw(0.005, 0.025) * RATE_HZ, len(contraction_uv) / 6))
         start = draw.rng.integers(half, len(contraction_uv) - 4 * half)
-        peak = start + np.abs(np.diff(contraction_uv[start : start + 3 * half], draw.rng.integers(2))).argmax()
+        order = int(draw.rng.integers(2))  # The highest peak, or the sharpest.
+        peak = start + np.abs(np.diff(contraction_uv[start : start + 3 * half], order)).argmax()
         shape = contraction_uv[peak - half : peak + half].astype(np.float64)
         shape = (shape - shape.mean()) * np.hanning(2 * half)
         times_s = rhythm_s(draw(5, 18), draw(0.08, 0.25), _CLIP_S, draw)

@@ -103,7 +103,8 @@ def split_examples(examples: Sequence[Example], seed: int, progress: Progress) -
         )
     marked = [patient for patient in contracting if any(recording.by_physicians for recording in patient)]
     unmarked = [patient for patient in contracting if patient not in marked]
-    strata = [marked, unmarked] if min(len(marked), len(unmarked)) >= FEWEST_PATIENTS else [unmarked + marked]
+    fewer, more = sorted([marked, unmarked], key=len)
+    strata = [more, fewer] if len(fewer) >= FEWEST_PATIENTS else [more + fewer]
     split = Split([], [], [])
     for stratum in [*strata, [patient for patient in patients if patient not in contracting]]:
         held = max(1, round(_HELD_OUT_SHARE * len(stratum))) if len(stratum) >= FEWEST_PATIENTS else 0

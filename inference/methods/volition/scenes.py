@@ -55,7 +55,7 @@ def draw_batches(
 
 def _excerpt(marked: Sequence[Labelled], count: int, draw: Draw) -> tuple[Samples, Labels]:
     """A stretch around some marked instant, as it was recorded but for gain and polarity."""
-    recording = marked[draw.rng.integers(len(marked))]
+    recording = marked[int(draw.rng.integers(len(marked)))]
     instant = draw.rng.choice(np.flatnonzero(recording.labels != UNKNOWN))
     start = max(0, min(instant - draw.rng.integers(count), len(recording.labels) - count))
     samples_uv, labels = recording.trace.samples_uv[start : start + count], recording.labels[start : start + count]
@@ -68,7 +68,7 @@ def _gain(draw: Draw) -> np.float32:
 
 
 def _crop(clips: Sequence[Samples], count: int, draw: Draw) -> Samples:
-    clip = clips[draw.rng.integers(len(clips))]
+    clip = clips[int(draw.rng.integers(len(clips)))]
     start = draw.rng.integers(max(1, len(clip) - count))
     return clip[start : start + count]
 
