@@ -8,29 +8,18 @@ from django import template
 from django.utils.html import escape, format_html, format_html_join
 
 from emgcore.flags import FLAGS, Flag
+from emgcore.stats.wording import figure, interval, p_value
 
 register = template.Library()
 
 
-@register.filter
-def figure(value: float | None) -> str:
-    """A statistic to two decimals, or a dash if there is none."""
-    return "–" if value is None else f"{value:.2f}".replace("-0.00", "0.00").replace("-", "−")
+for wording in (figure, interval, p_value):
+    register.filter(wording)
 
 
 @register.filter
 def percent(share: float) -> str:
     return f"{100 * share:.{0 if share >= 0.1 else 1}f} %"
-
-
-@register.filter
-def p_value(value: float | None) -> str:
-    return "–" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
-
-
-@register.filter
-def interval(estimate: Any) -> str:
-    return "–" if estimate.ci_low is None else f"{figure(estimate.ci_low)} to {figure(estimate.ci_high)}"
 
 
 @register.filter
@@ -73,3 +62,10 @@ def outline(value: Any, depth: int = 0) -> str:
             ", " if brief else "", "{}" if brief else "<div>{}</div>", ((outline(item, depth + 1),) for item in value)
         )
     return escape(f"{value:.3g}" if isinstance(value, float) else "–" if value is None else value)
+
+
+@register.filter
+def estimate(cell: str) -> str:
+    """Set what follows a figure in brackets in smaller type."""
+    value, bracket, rest = cell.partition(" (")
+    return format_html("{} <small>({}</small>", value, rest) if bracket else cell

@@ -8,4 +8,4 @@ class InferenceConfig(AppConfig):
         from inference.withdrawal import erase_results
         from recordings.services import erasers
 
-        erasers.append(erase_results)
+        erasers.insert(0, erase_results)  # It finds reports through the cases that `labeling` erases.

@@ -29,7 +29,7 @@ class Volition:
 
     @property
     def detected_share(self) -> float | None:
-        return self.result and min(seconds_in(self.result.intervals) / self.recording.duration_s, 1)
+        return min(seconds_in(self.result.intervals) / self.recording.duration_s, 1) if self.result else None
 
     @property
     def overlap(self) -> dict[str, float | None] | None:
@@ -68,7 +68,7 @@ def agreement_with_physicians(found: Iterable[Volition]) -> dict[str, Any]:
         "recordings": len(both),
         "dice": 2 * shared_s / (marked_s + detected_s) if marked_s + detected_s else None,
         "quality": compare_quality(
-            [one.marked_quality for one, _ in both], [one.result and one.result.quality for one, _ in both]
+            [one.marked_quality for one, _ in both], [one.result.quality if one.result else None for one, _ in both]
         ),
     }
 

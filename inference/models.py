@@ -210,3 +210,24 @@ class Hint(models.Model):
 
     def __str__(self) -> str:
         return f"Hint for {self.case_id}"
+
+
+class FrozenReport(Entity):
+    """A closed study's report under one set of options, as it was first made."""
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="frozen_reports")
+    options = models.JSONField()
+    checksum = models.CharField(max_length=64)
+    version = models.CharField(max_length=30)
+    content = models.JSONField(null=True, help_text="Erased when one of its patients withdraws.")
+
+    class Meta:
+        ordering = ["-created_at"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["study", "options"], condition=Q(content__isnull=False), name="report_is_frozen_once"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Report {self.checksum[:12]}"

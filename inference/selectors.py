@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from typing import Any
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
@@ -64,10 +65,10 @@ def models_for(study: Study, user: User) -> QuerySet[TrainedModel]:
     return models_that_read(Patient.objects.filter(cases__study=study), user)
 
 
-def trained_on(model: TrainedModel, patients: Collection[UUID]) -> set[UUID]:
+def trained_on(model: TrainedModel, patients: Collection[UUID] | QuerySet[Any]) -> set[UUID]:
     """Those of `patients` that the model saw in training, under whatever name and in whatever format."""
     recordings = list(
-        Recording.objects.filter(muscle__patient__in=patients).values_list("muscle__patient", "fingerprint")
+        Recording.objects.filter(muscle__patient__in=patients).order_by().values_list("muscle__patient", "fingerprint")
     )
     seen = matching((digits for _, digits in recordings), model.fingerprints)
     known = model.training_patients.filter(pk__in=patients).values_list("pk", flat=True)

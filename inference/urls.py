@@ -1,6 +1,7 @@
 from django.urls import path
 
 from inference import model_views, views
+from inference.report import views as report_views
 
 urlpatterns = [
     path("jobs/", views.job_list, name="jobs"),
@@ -14,5 +15,5 @@ urlpatterns = [
     path("cohorts/<uuid:pk>/results/", model_views.cohort_results, name="cohort_results"),
     path("patients/<uuid:pk>/results/", model_views.patient_results, name="patient_results"),
     path("studies/<uuid:pk>/assistant/", views.choose_assistant, name="choose_assistant"),
-    path("studies/<uuid:pk>/report/", views.report, name="report"),
+    path("studies/<uuid:pk>/report/", report_views.report, name="report"),
 ]

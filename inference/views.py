@@ -1,4 +1,4 @@
-"""Pages for jobs, and for a study's assisted round and report."""
+"""Pages for jobs, and for a study's assisted round."""
 
 from uuid import UUID
 
@@ -8,9 +8,7 @@ from django.views.decorators.http import require_POST
 
 from accounts import access
 from accounts.pages import errors_on, page_of, posted
-from inference import assistance, figures, forms, selectors, services
-from inference.api import requested_comparison
-from inference.comparison import NOT_CROSS_VALIDATED, NOT_DIAGNOSED
+from inference import assistance, forms, selectors, services
 from inference.models import AssistedRound
 from labeling.views import managed
 
@@ -52,21 +50,3 @@ def choose_assistant(request: HttpRequest, pk: UUID) -> HttpResponse:
             return redirect("study", pk)
     lead = "After locking their blind answers, readers see their cases again with this model's opinion."
     return render(request, "form.html", {"form": form, "title": "Model-assisted round", "lead": lead, "button": "Save"})
-
-
-def report(request: HttpRequest, pk: UUID) -> HttpResponse:
-    user, study = managed(request, pk)
-    comparison = requested_comparison(request, study)
-    context = {
-        "study": study,
-        "comparison": comparison,
-        "models": selectors.models_for(study, user),
-        "needs_job": bool({NOT_CROSS_VALIDATED, NOT_DIAGNOSED} & comparison.excluded.keys()),
-        "figures": comparison.readers
-        and {
-            "accuracy": [figures.accuracy_figure(comparison)],
-            "roc": figures.roc_figures(comparison),
-            "confusion": figures.confusion_figures(comparison),
-        },
-    }
-    return render(request, "inference/report.html", context)

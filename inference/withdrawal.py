@@ -2,8 +2,9 @@
 
 from django.db.models import F
 
-from inference.models import Job, JobItem, JobKind, TrainedModel
+from inference.models import FrozenReport, Job, JobItem, JobKind, TrainedModel
 from inference.selectors import trained_on
+from labeling.models import Study
 from recordings.models import ACTIVE_STATES, Patient, WorkState
 
 
@@ -17,4 +18,8 @@ def erase_results(patient: Patient) -> None:
     )
     used = {*cross_validated, *(model.pk for model in TrainedModel.objects.all() if trained_on(model, [patient.pk]))}
     TrainedModel.objects.filter(pk__in=used).update(withdrawn_patients=F("withdrawn_patients") + 1)
+    list(
+        Study.objects.filter(cases__patient=patient).order_by("pk").select_for_update(of=["self"], no_key=True)
+    )  # Waits for a report.
+    FrozenReport.objects.filter(study__cases__patient=patient, study__cases__is_practice=False).update(content=None)
     patient.predictions.all().delete()

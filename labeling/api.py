@@ -1,12 +1,10 @@
 """Running a study through the API."""
 
-from dataclasses import asdict
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
-from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -16,14 +14,11 @@ from rest_framework.response import Response
 from accounts.models import User
 from accounts.rest import Coordinators, Resource
 from emgcore.errors import InputError
-from labeling import exports, rounds, selectors, studies
-from labeling.agreement import physician_agreement
-from labeling.answers import load_answers
+from labeling import rounds, selectors, studies
 from labeling.models import Case, Participant, Study
-from recordings.models import Cohort, Patient
+from recordings.api import samples_response, samples_schema
+from recordings.models import Cohort, Patient, Recording
 from recordings.selectors import visible_patients
-
-csv_schema = extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR})
 
 
 class StudySerializer(serializers.ModelSerializer[Study]):
@@ -91,19 +86,6 @@ class EstimateSerializer(serializers.Serializer[Any]):
     ci_high = serializers.FloatField(allow_null=True)
     standard_error = serializers.FloatField(allow_null=True)
     reason = serializers.CharField(help_text="Why a value is null.")
-
-
-class AgreementSerializer(serializers.Serializer[Any]):
-    level = serializers.ChoiceField(["patient", "muscle"])
-    raters = serializers.CharField()
-    cases = serializers.IntegerField()
-    ratings = serializers.IntegerField()
-    not_interpretable = serializers.IntegerField()
-    fleiss_kappa = EstimateSerializer()
-
-
-class AgreementReportSerializer(serializers.Serializer[Any]):
-    agreement = AgreementSerializer(many=True)
 
 
 class StudyResource(Resource[Study]):
@@ -212,32 +194,8 @@ class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
     def close(self, request: Request, pk: str) -> Response:
         return self.show(studies.close_study(actor=self.user, study=self.get_object()))
 
-    @extend_schema(responses=AgreementReportSerializer)
-    @action(detail=True)
-    def agreement(self, request: Request, pk: str) -> Response:
-        return Response({"agreement": [asdict(row) for row in physician_agreement(load_answers(self.get_object()))]})
-
-    @csv_schema
-    @action(detail=True, url_path="exports/agreement")
-    def agreement_csv(self, request: Request, pk: str) -> HttpResponse:
-        study = self.get_object()
-        table = exports.agreement_table(physician_agreement(load_answers(study)))
-        return exports.download(self.user, study, "agreement", table)
-
-    @csv_schema
-    @action(detail=True, url_path="exports/patient-readings")
-    def patient_readings_csv(self, request: Request, pk: str) -> HttpResponse:
-        study = self.get_object()
-        return exports.download(self.user, study, "patient-readings", exports.patient_readings(study))
-
-    @csv_schema
-    @action(detail=True, url_path="exports/muscle-readings")
-    def muscle_readings_csv(self, request: Request, pk: str) -> HttpResponse:
-        study = self.get_object()
-        return exports.download(self.user, study, "muscle-readings", exports.muscle_readings(study))
-
-    @csv_schema
-    @action(detail=True, url_path="exports/intervals")
-    def intervals_csv(self, request: Request, pk: str) -> HttpResponse:
-        study = self.get_object()
-        return exports.download(self.user, study, "intervals", exports.intervals(study))
+    @samples_schema
+    @action(detail=True, url_path="recordings/<uuid:recording>/samples")
+    def samples(self, request: Request, pk: str, recording: str) -> HttpResponse:
+        """What a study shows its readers, it shares with its coordinators, whichever site they are from."""
+        return samples_response(request, get_object_or_404(Recording, cases__study=self.get_object(), pk=recording))

@@ -6,7 +6,7 @@ from django.core.validators import MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 
-from accounts.models import Entity, User, one_of
+from accounts.models import Entity, Site, User, one_of
 from recordings.models import Muscle, Patient, Recording
 
 
@@ -95,6 +95,7 @@ class Participant(Entity):
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="participants")
     user = models.ForeignKey(User, models.PROTECT, related_name="participations")
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="+", help_text="Theirs when they joined.")
     is_adjudicator = models.BooleanField(default=False)
     locked_at = models.DateTimeField(null=True, blank=True, help_text="When their blind answers became final.")
 
@@ -112,6 +113,9 @@ class Case(Entity):
     study = models.ForeignKey(Study, models.CASCADE, related_name="cases")
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="cases")
     recordings = models.ManyToManyField(Recording, related_name="cases")
+    facts_at_close = models.JSONField(
+        null=True, help_text="The patient's diagnosis, age and sex, so that a later correction leaves the report alone."
+    )
     is_practice = models.BooleanField(default=False)
     feedback = models.TextField(
         blank=True, max_length=5000, help_text="Shown with the reference diagnosis, after the answer."

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet, Value
-from django.db.models.functions import Coalesce
+from django.db.models import OuterRef, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce, JSONObject
 from django.utils import timezone
 
 from accounts import audit
@@ -117,7 +117,7 @@ def _set_participants(study: Study, users: Collection[User], *, is_adjudicator: 
     present.exclude(user__in=users).delete()
     new = set(users) - {participant.user for participant in present}
     return Participant.objects.bulk_create(
-        Participant(study=study, user=user, is_adjudicator=is_adjudicator) for user in new
+        Participant(study=study, user=user, site=user.site, is_adjudicator=is_adjudicator) for user in new
     )
 
 
@@ -193,5 +193,7 @@ def close_study(*, actor: User, study: Study) -> Study:
     study.state, study.closed_at = StudyState.CLOSED, timezone.now()
     study.save()
     study.participants.update(locked_at=Coalesce("locked_at", Value(study.closed_at)))  # Waits for saves under way.
+    facts = JSONObject(diagnosis="diagnosis", age_years="age_years", sex="sex")
+    study.cases.update(facts_at_close=Subquery(Patient.objects.filter(pk=OuterRef("patient")).values_list(facts)))
     audit.record(actor, "study.closed", study)
     return study

@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from accounts import access
@@ -63,6 +64,24 @@ def study_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         "page": page_of(request, cases, 25),
     }
     return render(request, "labeling/study.html", context)
+
+
+def case_page(request: HttpRequest, pk: UUID, case: UUID) -> HttpResponse:
+    """A case as its readers saw it, with their answers."""
+    _, study = managed(request, pk)
+    found = get_object_or_404(study.cases.select_related("patient"), pk=case)
+    recordings = list(found.recordings.select_related("muscle").order_by("muscle__name", "muscle__side", "number"))
+    answered = found.assignments.exclude(submitted=None).select_related("participant__user", "submitted")
+    context = {
+        "study": study,
+        "case": found,
+        "recordings": recordings,
+        "traces": [one.trace(reverse("api:study-samples", args=[pk, one.pk])) | {"bands": []} for one in recordings],
+        "assignments": answered.prefetch_related("submitted__muscle_labels__muscle").order_by(
+            "round", "participant__user__name"
+        ),
+    }
+    return render(request, "labeling/case.html", context)
 
 
 def edit_case(request: HttpRequest, pk: UUID, case: UUID) -> HttpResponse:

@@ -58,7 +58,11 @@ class _Inputs:
     def store(self, results: Iterable[PatientResult], *, out_of_fold: bool) -> None:
         volition.save_new(self._detected)
         for result in results:
-            whose = {"model": self._job.model, "patient": self._patients[result.key], "out_of_fold": out_of_fold}
+            whose: dict[str, Any] = {
+                "model": self._job.model,
+                "patient": self._patients[result.key],
+                "out_of_fold": out_of_fold,
+            }
             said = {"diagnosis": result.diagnosis or "", "probabilities": result.probabilities, "reason": result.reason}
             prediction, _ = Prediction.objects.update_or_create(
                 **whose, defaults={"job": self._job, "unfamiliar": result.unfamiliar, **said}
@@ -115,9 +119,9 @@ def _folds(order: Order) -> list[Share]:
 def _plan_training(job: Job, order: Order) -> list[Share]:
     method = order.method or registry.DEFAULT_METHOD
     job.options = training_options(job, order, method) | _detector(order) | {"cross_validate": order.cross_validate}
-    if order.train_on:
-        job.options["settings"]["signal"] = order.train_on
-    registry.check_settings(method, job.options["settings"])
+    settings = {**order.settings, **({"signal": order.train_on} if order.train_on else {})}
+    registry.check_settings(method, settings)
+    job.options = {**job.options, "settings": settings}
     registry.check_trainable(list(_labelled(order).values()))
     if order.cross_validate:
         _folds(order)  # Refuse now, and not after the training.
@@ -214,7 +218,7 @@ def _visualise(item: JobItem, progress: Progress) -> Commit:
     found = visualise_features(_model_of(item.job), progress=progress, **item.job.options)
 
     def commit() -> None:
-        TrainedModel.objects.filter(pk=item.job.model_id).update(visualisation=found)
+        TrainedModel.objects.filter(jobs=item.job).update(visualisation=found)
 
     return commit
 

@@ -5,71 +5,134 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('inference', '0003_study_design'),
-        ('recordings', '0003_study_design'),
+        ("inference", "0003_study_design"),
+        ("recordings", "0003_study_design"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='prediction',
-            name='unfamiliar',
-            field=models.BooleanField(default=False, help_text='Whether the recordings are unlike the training data.'),
+            model_name="prediction",
+            name="unfamiliar",
+            field=models.BooleanField(default=False, help_text="Whether the recordings are unlike the training data."),
         ),
         migrations.AddField(
-            model_name='trainedmodel',
-            name='parent',
-            field=models.ForeignKey(blank=True, help_text='The model that it is a recalibration of.', null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='inference.trainedmodel'),
+            model_name="trainedmodel",
+            name="parent",
+            field=models.ForeignKey(
+                blank=True,
+                help_text="The model that it is a recalibration of.",
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="inference.trainedmodel",
+            ),
         ),
         migrations.AddField(
-            model_name='trainedmodel',
-            name='task',
-            field=models.CharField(choices=[('diagnosis', 'Diagnosis'), ('volition', 'Volition')], default='diagnosis'),
+            model_name="trainedmodel",
+            name="task",
+            field=models.CharField(choices=[("diagnosis", "Diagnosis"), ("volition", "Volition")], default="diagnosis"),
         ),
         migrations.AddField(
-            model_name='trainedmodel',
-            name='visualisation',
+            model_name="trainedmodel",
+            name="visualisation",
             field=models.JSONField(blank=True, default=dict),
         ),
         migrations.AlterField(
-            model_name='job',
-            name='cohort',
-            field=models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='jobs', to='recordings.cohort'),
+            model_name="job",
+            name="cohort",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="jobs",
+                to="recordings.cohort",
+            ),
         ),
         migrations.AlterField(
-            model_name='job',
-            name='kind',
-            field=models.CharField(choices=[('train', 'Train'), ('evaluate', 'Cross-validate'), ('diagnose', 'Diagnose'), ('recalibrate', 'Recalibrate'), ('visualise', 'Visualise features'), ('volition', 'Detect volition'), ('train-volition', 'Train a detector'), ('sweep-volition', 'Sweep window lengths')]),
+            model_name="job",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("train", "Train"),
+                    ("evaluate", "Cross-validate"),
+                    ("diagnose", "Diagnose"),
+                    ("recalibrate", "Recalibrate"),
+                    ("visualise", "Visualise features"),
+                    ("volition", "Detect volition"),
+                    ("train-volition", "Train a detector"),
+                    ("sweep-volition", "Sweep window lengths"),
+                ]
+            ),
         ),
         migrations.CreateModel(
-            name='RecordingPrediction',
+            name="RecordingPrediction",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('probabilities', models.JSONField(null=True)),
-                ('unfamiliar', models.BooleanField()),
-                ('evidence', models.JSONField(help_text='For each segment: start_s, end_s, and the probability of each class.')),
-                ('reason', models.TextField(blank=True, help_text='Why there are no probabilities.')),
-                ('prediction', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name='recordings', to='inference.prediction')),
-                ('recording', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='predictions', to='recordings.recording')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("probabilities", models.JSONField(null=True)),
+                ("unfamiliar", models.BooleanField()),
+                (
+                    "evidence",
+                    models.JSONField(help_text="For each segment: start_s, end_s, and the probability of each class."),
+                ),
+                ("reason", models.TextField(blank=True, help_text="Why there are no probabilities.")),
+                (
+                    "prediction",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="recordings",
+                        to="inference.prediction",
+                    ),
+                ),
+                (
+                    "recording",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="predictions",
+                        to="recordings.recording",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('prediction', 'recording'), name='recording_is_predicted_once')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("prediction", "recording"), name="recording_is_predicted_once")
+                ],
             },
         ),
         migrations.CreateModel(
-            name='VolitionResult',
+            name="VolitionResult",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('intervals', models.JSONField(help_text='[start_s, end_s] of each stretch of volition.')),
-                ('measures', models.JSONField(help_text='`emgcore.measures` within them.', null=True)),
-                ('quality', models.JSONField(help_text="The signal's quality within them.", null=True)),
-                ('job', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='inference.job')),
-                ('model', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='inference.trainedmodel')),
-                ('recording', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='volition', to='recordings.recording')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("intervals", models.JSONField(help_text="[start_s, end_s] of each stretch of volition.")),
+                ("measures", models.JSONField(help_text="`emgcore.measures` within them.", null=True)),
+                ("quality", models.JSONField(help_text="The signal's quality within them.", null=True)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="inference.job"
+                    ),
+                ),
+                (
+                    "model",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="inference.trainedmodel",
+                    ),
+                ),
+                (
+                    "recording",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="volition", to="recordings.recording"
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('model', 'recording'), name='volition_is_detected_once')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("model", "recording"), name="volition_is_detected_once")
+                ],
             },
         ),
     ]

@@ -8,6 +8,7 @@ from accounts import api as accounts
 from inference import api as inference
 from inference import assistance_api as assistance
 from inference import model_api
+from inference.report.api import Reports
 from labeling import api as labeling
 from labeling.reading_api import Assignments, Participations
 from myoscope.health import healthz
@@ -26,7 +27,7 @@ api.register("patients", recordings.Patients, "patient")
 api.register("muscles", recordings.Muscles, "muscle")
 api.register("recordings", recordings.Recordings, "recording")
 api.register("studies", labeling.Studies, "study")
-api.register("studies", inference.Comparisons, "comparison")
+api.register("studies", Reports, "report")
 api.register("assignments", Assignments, "assignment")
 api.register("assignments", assistance.Hints, "hint")
 api.register("studies", assistance.AssistedRounds, "assistance")

@@ -3,7 +3,9 @@
 import numpy as np
 
 from emgcore.codec import MAX_BLOCK_VALUES, decode_block, encode_block
+from emgcore.flags import Flag
 from emgcore.formats import Record
+from emgcore.formats.base import Acquisition, Grid
 from emgcore.signal import Samples, Signal
 from recordings.models import Recording, SampleBlock, Waveform
 
@@ -42,3 +44,20 @@ def load_signal(recording: Recording, *, start: int = 0, stop: int | None = None
 def load_force(recording: Recording) -> Samples | None:
     blocks = SampleBlock.objects.filter(waveform=recording.waveform_id, is_force=True).order_by("start")
     return np.concatenate([decode_block(bytes(block.data))[0] for block in blocks]) if blocks else None
+
+
+def load_record(recording: Recording) -> Record:
+    """All that is stored of a recording, as a reader would return it, for writing to a file."""
+    unseen = [flag for flag in recording.flagged_ranges if flag["kind"] in ("assumed_gain", "unit_conflict", "gap")]
+    acquisition = Acquisition(
+        electrode=recording.electrode,
+        high_pass_hz=recording.high_pass_hz,
+        low_pass_hz=recording.low_pass_hz,
+        contraction_percent_mvc=recording.contraction_percent_mvc,
+        grid=Grid(**recording.grid) if recording.grid else None,
+        force=load_force(recording),
+        reference_discharges=recording.waveform.reference_discharges,
+        is_simulated=recording.cohort.is_simulated,
+    )
+    flags = tuple(Flag(**flag | {"channels": tuple(flag["channels"])}) for flag in unseen)
+    return Record(load_signal(recording), flags, acquisition)

@@ -1,4 +1,6 @@
 import csv
+import io
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -6,13 +8,16 @@ from playwright.sync_api import expect
 from tests.support import walk
 from tests.support.browser import sign_in
 from tests.support.files import part_of_mendeley
+from tests.support.world import rows_where
 
 
-def download(page, name):
+def download_tables(page):
     with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).click()
-    with started.value.path().open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+        page.get_by_role("link", name="CSV with dictionary").click()
+    with zipfile.ZipFile(started.value.path()) as archive:
+        return {
+            name[:-4]: list(csv.DictReader(io.StringIO(archive.read(name).decode()))) for name in archive.namelist()
+        }
 
 
 def test_a_study_runs_from_an_empty_site_to_its_report(real_data, server, new_page, tmp_path):
@@ -34,14 +39,19 @@ def test_a_study_runs_from_an_empty_site_to_its_report(real_data, server, new_pa
     walk.train_and_diagnose(admin, "Mendeley", steps="5")
 
     coordinator.get_by_role("link", name="Report").click()
-    expect(coordinator.get_by_text("The model trained on 9 of them")).to_be_visible()
+    expect(
+        coordinator.get_by_text("Ours trained on 9 cases, so its predictions for those are out-of-fold")
+    ).to_be_visible()
     expect(coordinator.get_by_text("not a medical device")).to_be_visible()
-    expect(coordinator.locator("figure.js-plotly-plot")).to_have_count(6)
+    expect(coordinator.locator("#roc-and-precision-recall figure.js-plotly-plot")).to_have_count(6)
     observed, chance = (3 + 6 / 3) / 9, (9**2 + 12**2 + 6**2) / 27**2
     kappa = (observed - chance) / (1 - chance)
-    expect(coordinator.locator("#agreement tbody tr").first).to_contain_text(f"{kappa:.2f}")
-    assert float(download(coordinator, "Agreement")[0]["fleiss_kappa"]) == pytest.approx(kappa)
-    assert len(download(coordinator, "Patient readings")) == 27
-    assert len(download(coordinator, "Muscle readings")) == 54
-    assert [float(row["accuracy"]) for row in download(coordinator, "Scores")[:4]] == pytest.approx([6 / 9] * 4)
-    assert [row["out_of_fold"] for row in download(coordinator, "Predictions")] == ["TRUE"] * 9
+    expect(coordinator.locator(".summary")).to_contain_text(f"Fleiss' κ of {kappa:.2f}")
+    tables = download_tables(coordinator)
+    assert float(tables["agreement"][0]["value"]) == pytest.approx(kappa)
+    assert (len(tables["patient_readings"]), len(tables["muscle_readings"])) == (27, 54)
+    scores = rows_where(tables["performance"], level="patient", handling="as_errors", metric="accuracy")
+    assert [float(row["value"]) for row in scores[:5]] == pytest.approx([6 / 9] * 5)
+    assert [row["out_of_fold"] for row in tables["predictions"]] == ["TRUE"] * 9
+    coordinator.locator("#most-disputed-cases a").first.click()
+    expect(coordinator.locator(".instrument[data-showing]")).to_be_visible()

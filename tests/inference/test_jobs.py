@@ -6,11 +6,10 @@ from django.db import connection
 
 from emgcore.errors import InputError
 from inference import kinds, runner, services
-from inference.comparison import NOT_CROSS_VALIDATED, compare
 from inference.methods import registry
 from inference.models import Job, JobItem, Prediction
 from recordings.importing import import_manifest
-from tests.support.world import answer, api, assignments, finish_jobs, make_study, run_job
+from tests.support.world import answer, api, assignments, finish_jobs, make_study, report, rows_where, run_job
 
 
 def submit(kind, cohort, **options):
@@ -28,15 +27,21 @@ def test_model_is_scored_on_its_training_patients_only_out_of_fold(people, cohor
     model = run_job("train", cohort, method="nemgnet-compact", settings={"steps": 3}).model
     run_job("diagnose", cohort, model=model)
     study = read_study(people, cohort)
-    assert compare(study, model).excluded == {NOT_CROSS_VALIDATED: 9}
+    unfair = [
+        f"{model} trained on 9 cases with no out-of-fold prediction, so it is not scored on them. Cross-validate it."
+    ]
+    assert (report(people.owner, study)["lacking"], report(people.owner, study)["tables"]["predictions"]) == (
+        unfair,
+        [],
+    )
 
     twin = import_manifest(simulated, cohort_name="The same files again", site_name="Northside").cohort
     run_job("diagnose", twin, model=model)
-    assert compare(read_study(people, twin), model).excluded == {NOT_CROSS_VALIDATED: 9}
+    assert report(people.owner, read_study(people, twin))["lacking"] == unfair
 
     assert run_job("evaluate", cohort, model=model).result["patients"] == 9
-    comparison = compare(study, model)
-    assert (comparison.excluded, comparison.out_of_fold, comparison.model_score.cases) == ({}, 9, 9)
+    made = report(people.owner, study)
+    assert (made["lacking"], len(rows_where(made["tables"]["predictions"], out_of_fold=True))) == ([], 9)
 
 
 def test_no_fold_trains_on_a_patient_that_it_tests(cohort, monkeypatch):

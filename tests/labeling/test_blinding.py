@@ -25,7 +25,7 @@ def everything_sent_to(user, rows):
                 transaction.set_rollback(True)
             client.cookies.pop("messages", None)
             text = re.sub(
-                r'csrfmiddlewaretoken" value="\w+|/invitations/[\w-]+', "", response.content.decode("latin-1")
+                r'csrfmiddlewaretoken" value="\w+|/invitations/[\w-]+', "", response.getvalue().decode("latin-1")
             )
             sent[method, name] = (response.status_code, response.get("Location"), text)
     return sent

@@ -6,11 +6,10 @@ import pytest
 from emgcore.errors import InputError
 from emgcore.vocabulary import DIAGNOSES
 from labeling import allocation, studies
-from labeling.answers import load_answers
 from labeling.models import Assignment
 from recordings.importing import import_manifest
 from tests.support.files import write_manifest
-from tests.support.world import answer, api, assignments, make_study, person
+from tests.support.world import answer, api, assignments, counted, make_study, person
 
 
 @pytest.fixture
@@ -71,7 +70,7 @@ def test_repeat_comes_well_after_and_shares_nothing_but_its_content(people, pati
         assert [key for key in keys if str(key) in text] == []
         answer(repeat, "normal")
     assert "repeat" not in client.get("/api/v1/assignments/").text + client.get(f"/reading/{study.pk}/").text
-    assert [list(said.values()) for said in load_answers(study).by_patient.values()] == [["myopathy"]] * 5
+    assert [list(said.values()) for said in counted(study).values()] == [["myopathy"]] * 5
 
 
 def test_practice_comes_first_gives_feedback_after_the_answer_and_is_not_counted(people, patients):
@@ -86,8 +85,10 @@ def test_practice_comes_first_gives_feedback_after_the_answer_and_is_not_counted
         "reference": patients[0].diagnosis,
         "text": "Note the rate.",
     }
-    assert (load_answers(study).by_patient, len(load_answers(study).patients)) == ({}, 2)
-    assert len(api(people.owner).get(f"/api/v1/studies/{study.pk}/exports/patient-readings/").text.splitlines()) == 1
+    assert counted(study) == {}
+    assert (
+        len(api(people.owner).get(f"/api/v1/studies/{study.pk}/report/tables/patient_readings/").text.splitlines()) == 1
+    )
 
 
 @pytest.mark.parametrize(("design", "said"), [({"readers_per_case": 2}, "only 1"), ({"repeats": 2}, "fewer repeats")])

@@ -5,10 +5,9 @@ import pytest
 from django.db import IntegrityError
 
 from labeling import studies
-from labeling.answers import load_answers
 from labeling.models import Reading
 from tests.support.files import contractions
-from tests.support.world import answer, api, assignments
+from tests.support.world import answer, api, assignments, counted
 
 
 @pytest.fixture
@@ -31,15 +30,15 @@ def test_reader_gets_the_recordings_own_samples(world, case):
 
 
 def test_revising_appends_and_only_the_last_submission_counts(world, case):
-    def counted():
-        return list(load_answers(world.study).by_patient.get(case.case.patient_id, {}).values())
+    def labels():
+        return list(counted(world.study).get(case.case.patient_id, {}).values())
 
     first = save(case, "normal").json()
     assert (first["revision"], first["status"]) == (1, "started")
-    assert counted() == []
+    assert labels() == []
     save(case, "myopathy", base_revision=1, submit=True)
     assert save(case, "neuropathy", base_revision=2).json()["status"] == "changed"
-    assert counted() == ["myopathy"]
+    assert labels() == ["myopathy"]
     assert [r.diagnosis for r in case.readings.order_by("revision")] == ["normal", "myopathy", "neuropathy"]
 
 
@@ -80,8 +79,8 @@ def test_findings_and_marks_come_back_and_are_exported(world, case):
     assert save(case, muscles=muscles, intervals=intervals, submit=True).status_code == 201
     stored = api(world.reader).get(f"/api/v1/assignments/{case.pk}/").json()["answer"]
     assert (stored["muscles"], stored["intervals"]) == (muscles, intervals)
-    exports = f"/api/v1/studies/{world.study.pk}/exports"
-    assert "deltoid,left,myopathy,2+,,,,,early" in api(world.owner).get(f"{exports}/muscle-readings/").text
+    exports = f"/api/v1/studies/{world.study.pk}/report/tables"
+    assert "deltoid,left,myopathy,2+,,,,,early" in api(world.owner).get(f"{exports}/muscle_readings/").text
     assert "deltoid,left,1,0.25,1.0,volition" in api(world.owner).get(f"{exports}/intervals/").text
 
 

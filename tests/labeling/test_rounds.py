@@ -2,8 +2,7 @@ import pytest
 
 from inference.models import Prediction
 from inference.services import submit_job
-from labeling.answers import load_answers
-from tests.support.world import answer, api, assignments, finish_jobs
+from tests.support.world import answer, api, assignments, counted, finish_jobs
 
 
 def read_all(world, reader, **labels):
@@ -50,7 +49,7 @@ def test_assisted_round_follows_the_lock_and_is_stored_apart(world, model):
     assert client.get(f"/api/v1/assignments/{second.pk}/hint/").json() == hint
     assert api(world.second).get(f"/api/v1/assignments/{second.pk}/hint/").status_code == 404
     answer(second, "myopathy")
-    assert load_answers(world.study).by_patient[second.case.patient_id] == {world.reader.pk: "normal"}
+    assert counted(world.study)[second.case.patient_id] == {world.reader.name: "normal"}
     assert assist(world, None).status_code == 400
 
 
@@ -70,10 +69,10 @@ def test_adjudicator_settles_disagreements_and_the_readings_stay(world):
     read_all(world, world.second)
     assert [owner.post(f"{url}adjudicate/").json()["queued"] for _ in range(2)] == [1, 0]
 
-    before, queued = load_answers(world.study), assignments(world.study, world.idle).get()
+    before, queued = counted(world.study), assignments(world.study, world.idle).get()
     shown = api(world.idle).get(f"/api/v1/assignments/{queued.pk}/")
     assert sorted(opinion["answer"]["diagnosis"] for opinion in shown.json()["opinions"]) == ["myopathy", "normal"]
     assert world.reader.name not in shown.text
     answer(queued, "neuropathy")
-    assert load_answers(world.study) == before
-    assert ",adjudication,myopathy,neuropathy," in owner.get(f"{url}exports/patient-readings/").text
+    assert counted(world.study) == before
+    assert ",adjudication,myopathy,neuropathy," in owner.get(f"{url}report/tables/patient_readings/").text

@@ -41,7 +41,11 @@ def rows_of(world):
         "case": assignment.case_id,
         "reader": world.reader.pk,
         "index": 0,
-        "table": "scores",
+        "table": "agreement",
+        "figure": "accuracy",
+        "image": "svg",
+        "files": "wfdb",
+        "recording": keys["recordings"].pk,
         "secret": secret,
     }
     return keys, others

@@ -70,6 +70,28 @@ def answer(assignment, label, *, submit=True, **more):
     return readings.save_reading(assignment=assignment, answer=said, base_revision=assignment.revision, submit=submit)
 
 
+def counted(study):
+    """The blind diagnoses that a report would use, as {patient: {reader's name: label}}."""
+    from labeling.models import Label
+    from labeling.report.answers import load_answers
+
+    answers, found = load_answers(study), {}
+    for case, codes in zip(answers.cases, answers.by_patient["blind"], strict=True):
+        if said := {r.name: Label.values[code] for r, code in zip(answers.readers, codes, strict=True) if code >= 0}:
+            found[case.patient] = said
+    return found
+
+
+def report(user, study, **options):
+    response = api(user).get(f"/api/v1/studies/{study.pk}/report/", options)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def rows_where(rows, **values):
+    return [row for row in rows if values.items() <= row.items()]
+
+
 def finish_jobs():
     from inference.runner import run_next_item
 

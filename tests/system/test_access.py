@@ -3,7 +3,7 @@
 from django.db import transaction
 
 from tests.support.routes import address, all_routes, rows_of
-from tests.support.world import api, make_study
+from tests.support.world import answer, api, assignments, make_study
 
 ADMIN = {"admin"}
 OWNER = ADMIN | {"owner"}
@@ -28,10 +28,10 @@ RULES = [
     (SITE, "look_up class_muscle correct_patient withdraw_patient api:patient-withdraw"),
     (OWNER, "study edit_study pick_cases remove_case choose_readers choose_coordinators open_study close_study"),
     (OWNER, "delete_draft report api:study-detail api:study-cases api:study-remove-case api:study-readers"),
-    (OWNER, "api:study-coordinators api:study-open api:study-close api:study-agreement api:study-agreement-csv"),
+    (OWNER, "api:study-coordinators api:study-open api:study-close"),
     (
         OWNER,
-        "api:study-patient-readings-csv api:study-muscle-readings-csv api:comparison-comparison api:comparison-table",
+        "api:report-report api:report-table api:report-tables api:report-workbook api:report-document",
     ),
     (COORDINATORS, "jobs model api:job-list api:model-visualisation api:model-recalibrate api:model-ranking"),
     (SITE, "recalibrate ranking cohort_results api:cohort-results-models api:cohort-results-volition"),
@@ -41,7 +41,8 @@ RULES = [
     (ADMIN, "api:job-cancel api:user-detail api:user-invitation post:api:site-list post:api:user-list"),
     ({"owner"}, "revoke_token import api:token-detail api:import-detail api:import-confirm"),
     (OWNER, "edit_case lock_reader choose_adjudicators adjudicate choose_assistant api:assistance-assistant"),
-    (OWNER, "api:study-adjudicators api:study-adjudicate api:study-lock-reader api:study-intervals-csv"),
+    (OWNER, "api:study-adjudicators api:study-adjudicate api:study-lock-reader api:study-samples case"),
+    (OWNER, "api:report-figures api:report-figure api:report-recordings"),
     (SIGNED_IN, "api:participation-list"),
     (set(), "api:hint-hint"),  # Not on a blind case. test_rounds.py has the assisted one.
     ({"reader", "second"}, "work_list resume lock_round api:participation-lock"),
@@ -54,12 +55,14 @@ def attempt(client, method, url):
     """Send a request with an empty body, and undo whatever it did."""
     with transaction.atomic():
         response = getattr(client, method)(url, format="multipart")
+        response.getvalue()  # Closes a file that is being streamed.
         transaction.set_rollback(True)
     return response
 
 
 def test_every_route_admits_exactly_those_that_its_rule_names(world):
     make_study(world.outsider, [], [], name="Southside's own", opened=False)
+    answer(assignments(world.study, world.second).first(), "normal")
     rows, routes, wrong = rows_of(world), list(all_routes()), []
     assert {name for name, _, _ in routes} == {name.removeprefix("post:") for name in ALLOWED}
     for who in sorted(ANYONE):

@@ -3,7 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from accounts.models import AuditEntry
 from recordings.importing import run_import
 from tests.support.files import write_manifest
-from tests.support.world import ROWS, api, finish_jobs, person
+from tests.support.world import ROWS, api, finish_jobs, person, rows_where
 
 
 class Program:
@@ -67,8 +67,10 @@ def test_a_study_runs_through_the_api_and_every_change_is_audited(db, tmp_path):
     finish_jobs()
 
     assert admin.get(f"jobs/{job['id']}/")["state"] == "succeeded"
-    assert [row["fleiss_kappa"]["value"] for row in coordinator.get(f"{study}agreement/")["agreement"]] == [1, 1]
-    comparison = coordinator.get(f"{study}comparison/")
-    assert (comparison["cases"], comparison["mean_reader_accuracy"]) == (3, 2 / 3)
-    assert [score["kind"] for score in comparison["scores"]] == ["reader", "reader", "majority", "model"]
-    assert "not a medical device" in comparison["notice"]
+    report = coordinator.get(f"{study}report/")
+    kappas = rows_where(report["tables"]["agreement"], raters="physicians", statistic="fleiss_kappa", category="all")
+    assert [row["value"] for row in kappas] == [1, 1]
+    scores = rows_where(report["tables"]["performance"], level="patient", handling="as_errors", metric="accuracy")
+    assert [score["kind"] for score in scores] == ["reader", "reader", "mean_reader", "majority", "model"]
+    assert (scores[2]["cases"], scores[2]["value"]) == (3, 2 / 3)
+    assert "not a medical device" in report["notices"][-1]

@@ -38,8 +38,14 @@ def test_demo_has_a_case_to_read_and_a_report_and_stops_clean(server, new_page):
     expect(reader.get_by_text("Simulated", exact=True)).to_be_visible()
     page = sign_in(new_page(server.url), "coordinator@example.org", server.passwords["coordinator@example.org"])
     page.get_by_role("row", name="Finished demo study").get_by_role("link", name="Report").click()
-    wait_for(lambda: page.reload() and page.get_by_text("18 of 18 cases").count() and page.locator("#model").count())
-    expect(page.locator("#scores")).to_contain_text("Starter model")
+    wait_for(
+        lambda: (
+            page.reload()
+            and page.get_by_text("Frozen", exact=True).count()
+            and page.get_by_label("Starter model").count()
+        )
+    )
+    expect(page.locator(".summary")).to_contain_text("Starter model had an accuracy")
     web = [p for p in psutil.Process(server.process.pid).children(recursive=True) if "gunicorn" in p.cmdline()]
     assert web
     assert not [m.path for p in web for m in p.memory_maps() if "libtorch" in m.path]

@@ -84,10 +84,11 @@ function draw() {
 
 instrument.addEventListener("loaded", draw);
 
-/** @param {{ findings_url: string }} source */
-export async function showFindings({ findings_url }) {
+/** @param {{ findings_url?: string }} source */
+export async function showFindings({ findings_url = "" }) {
   [wanted, findings] = [findings_url, null];
   draw();
+  if (!findings_url) return;
   const response = await fetch(findings_url);
   const found = response.ok ? await response.json() : null;
   if (wanted !== findings_url) return;

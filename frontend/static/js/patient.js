@@ -1,4 +1,4 @@
-/** Plays a patient's recordings on their page. */
+/** Plays the recordings that a patient's or a case's page lists. */
 
 /** @import { Band } from "./instrument/instrument.js" */
 /** @import { Source } from "./instrument/trace.js" */
@@ -8,7 +8,7 @@ import { INSTRUMENT_KEYS } from "./instrument/shortcuts.js";
 import { bindKeys } from "./keys.js";
 import { showFindings } from "./lanes.js";
 
-/** @type {(Source & { bands: Band[], findings_url: string })[]} */
+/** @type {(Source & { bands: Band[], findings_url?: string })[]} */
 const sources = embedded("traces");
 const buttons = [...document.querySelectorAll("[data-trace]")];
 
@@ -27,4 +27,4 @@ function show(chosen, play) {
 for (const [at, button] of buttons.entries()) button.addEventListener("click", () => show(at, true));
 // These would take scrolling away from a long page.
 bindKeys({ Instrument: INSTRUMENT_KEYS.filter(({ keys }) => !["Home", "PageUp"].includes(keys[0])) });
-show(0, false);
+if (sources.length) show(0, false);

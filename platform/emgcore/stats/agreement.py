@@ -1,52 +1,210 @@
-"""Agreement among raters beyond chance."""
+"""Agreement among raters beyond chance, for any pattern of missing ratings.
+
+The forms and their linearised standard errors are Gwet's (Handbook of Inter-Rater Reliability). Unlike Fleiss' own
+standard error, they hold away from kappa = 0. With `clusters`, such as the patient of each muscle, the interval comes
+from resampling whole clusters instead.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcore.stats.estimate import Estimate
+from emgcore.stats.bootstrap import TOO_FEW, Clusters, Floats, by_spread, divide, owners, resampled_sums
+from emgcore.stats.estimate import Estimate, Significance, around
 
 Counts = NDArray[np.int64]
 """Cases × categories: how many raters put each case in each category. A missing rating is in none."""
+
+Codes = NDArray[np.signedinteger[Any]]
+
+_UNPAIRED = "No case has two ratings."
+_NO_PAIR = "No case has both ratings."
+_ONE_CATEGORY = "Every rating is in one category."
 
 
 def count_ratings(cases: Iterable[Iterable[str | None]], categories: Sequence[str]) -> Counts:
     """Tally each case's ratings. Anything that is not one of `categories` is missing."""
     tallies = [Counter(ratings) for ratings in cases]
-    return np.array([[tally[c] for c in categories] for tally in tallies], np.int64).reshape(-1, len(categories))
+    rows = [[tally[category] for category in categories] for tally in tallies]
+    return np.array(rows, np.int64).reshape(len(rows), len(categories))
 
 
-def fleiss_kappa(counts: Counts, *, clusters: Sequence[str] | None = None) -> Estimate:
-    """Fleiss' kappa, in Gwet's form for unequal numbers of raters, with a 95 % interval.
+def count_codes(codes: Codes, categories: int) -> Counts:
+    """Tally a cases × raters array. Any code but 0 to `categories` - 1 is missing."""
+    return np.stack([(codes == category).sum(axis=1) for category in range(categories)], axis=1)
 
-    A case with one rating counts towards the prevalence of its category, and not towards agreement. The standard
-    error is the linearised one, which, unlike Fleiss' own, holds away from kappa = 0. Cases in the same one of
-    `clusters`, such as one patient's muscles, are not taken to be independent.
+
+def _pairs(counts: Counts) -> tuple[Counts, Counts]:
+    """For each case, the ordered pairs of its ratings that agree, and all of them."""
+    raters = counts.sum(axis=-1)
+    return (counts * (counts - 1)).sum(axis=-1), raters * (raters - 1)
+
+
+def _linearised(value: float, influence: Floats) -> Estimate:
+    cases = len(influence)
+    if cases < 2:
+        return Estimate(value=float(value), reason=TOO_FEW)
+    return around(value, float(np.sqrt(influence @ influence / (cases * (cases - 1)))), cases - 1)
+
+
+def _coefficient(
+    counts: Counts,
+    pairs: tuple[Counts, Counts],
+    chance_of: Callable[[Floats], Floats],
+    clusters: Clusters | None,
+    seed: int,
+) -> Estimate:
+    """(observed - chance) / (1 - chance), where chance is the prevalences' product with `chance_of` them.
+
+    A case with no pair counts towards prevalence, and not towards agreement.
     """
-    from scipy.stats import t
-
     rated = counts.sum(axis=1) > 0
-    counts = counts[rated]
-    raters = counts.sum(axis=1)
-    paired = raters > 1
+    paired, agreement = pairs[1][rated] > 0, (pairs[0] / np.maximum(pairs[1], 1))[rated]
     if not paired.any():
-        return Estimate(reason="No case has two ratings.")
-    if np.count_nonzero(counts.sum(axis=0)) < 2:
-        return Estimate(reason="Every rating is in one category.")
-    shares = counts / raters[:, None]
-    prevalence = shares.mean(axis=0)
-    chance = prevalence @ prevalence
-    agreement = (counts * (counts - 1)).sum(axis=1) / np.maximum(raters * (raters - 1), 1)
-    per_case = paired * (agreement - chance) / (1 - chance) / paired.mean()
-    kappa = float(per_case.mean())
-    influence = per_case - kappa - 2 * (1 - kappa) * (shares @ prevalence - chance) / (1 - chance)
+        return Estimate(reason=_UNPAIRED)
+    shares = counts[rated] / counts[rated].sum(axis=1, keepdims=True)
     if clusters is not None:
-        influence = np.bincount(np.unique(np.asarray(clusters)[rated], return_inverse=True)[1], influence)
-    units = len(influence)
-    if units < 2:
-        return Estimate(value=kappa, reason="An interval needs two independent cases.")
-    error = float(np.sqrt(units / (units - 1) * (influence @ influence)) / len(counts))
-    margin = float(t.ppf(0.975, units - 1)) * error
-    return Estimate(value=kappa, ci_low=max(kappa - margin, -1), ci_high=min(kappa + margin, 1), standard_error=error)
+        numbers, patients = owners(np.asarray(clusters)[rated], len(shares))
+        sums = resampled_sums(np.column_stack([agreement, paired, shares]), numbers, seed)
+        prevalences = divide(sums[:, 2:], sums[:, 2:].sum(axis=1, keepdims=True))
+        chances = (prevalences * chance_of(prevalences)).sum(axis=1)
+        return by_spread(
+            divide(divide(sums[:, 0], sums[:, 1]) - chances, 1 - chances), patients, undefined=_ONE_CATEGORY
+        )
+    prevalence = shares.mean(axis=0)
+    chance = prevalence @ chance_of(prevalence)
+    if not chance < 1:
+        return Estimate(reason=_ONE_CATEGORY)
+    per_case = paired * (agreement - chance) / (1 - chance) / paired.mean()
+    value = per_case.mean()
+    return _linearised(
+        value, per_case - value - 2 * (1 - value) * (shares @ chance_of(prevalence) - chance) / (1 - chance)
+    )
+
+
+def fleiss_kappa(counts: Counts, *, clusters: Clusters | None = None, seed: int = 0) -> Estimate:
+    return _coefficient(counts, _pairs(counts), lambda prevalence: prevalence, clusters, seed)
+
+
+def category_kappa(counts: Counts, category: int, *, clusters: Clusters | None = None, seed: int = 0) -> Estimate:
+    """Fleiss' kappa for one category against all the others."""
+    if counts.any() and not counts[:, category].any():
+        return Estimate(reason="Nobody chose this category.")
+    split = np.column_stack([counts[:, category], counts.sum(axis=1) - counts[:, category]])
+    return fleiss_kappa(split, clusters=clusters, seed=seed)
+
+
+def fleiss_test(counts: Counts) -> Significance:
+    """The z test of kappa = 0 (Fleiss, Nee and Landis 1979), which needs the same number of ratings of every case."""
+    from scipy.special import ndtr
+
+    kappa, raters = fleiss_kappa(counts), set(counts.sum(axis=1).tolist()) - {0}
+    if kappa.value is None or len(raters) > 1:
+        return Significance(reason=kappa.reason or "Cases have unequal numbers of ratings.")
+    p = counts.sum(axis=0) / counts.sum()
+    spread = p @ (1 - p)
+    variance = 2 * (spread**2 - (p * (1 - p)) @ (1 - 2 * p)) / (spread**2 * _pairs(counts)[1].sum())
+    z = float(kappa.value / np.sqrt(variance))
+    return Significance(statistic=z, p_value=float(2 * ndtr(-abs(z))))
+
+
+def gwet_ac1(counts: Counts, *, clusters: Clusters | None = None, seed: int = 0) -> Estimate:
+    """Its chance term depends on how many categories there are to choose from, so `counts` must have them all."""
+    if counts.shape[1] < 2:
+        return Estimate(reason=_ONE_CATEGORY if _pairs(counts)[1].any() else _UNPAIRED)
+    return _coefficient(
+        counts, _pairs(counts), lambda prevalence: (1 - prevalence) / (counts.shape[1] - 1), clusters, seed
+    )
+
+
+def kappa_by_site(by_site: Counts, *, clusters: Clusters | None = None, seed: int = 0) -> tuple[Estimate, Estimate]:
+    """Fleiss' kappa over pairs of raters of one site, and over pairs of two sites. `by_site` is sites × `Counts`."""
+    counts = by_site.sum(axis=0)
+    agreeing, total = (pairs.sum(axis=0) for pairs in _pairs(by_site))
+    all_agreeing, everything = _pairs(counts)
+
+    def over(pairs: tuple[Counts, Counts], reason: str) -> Estimate:
+        if not pairs[1].any():
+            return Estimate(reason=reason)
+        return _coefficient(counts * (pairs[1] > 0)[:, None], pairs, lambda prevalence: prevalence, clusters, seed)
+
+    return (
+        over((agreeing, total), "No case has two ratings from one site."),
+        over((all_agreeing - agreeing, everything - total), "No case has ratings from two sites."),
+    )
+
+
+def krippendorff_alpha(counts: Counts, *, clusters: Clusters | None = None, seed: int = 0) -> Estimate:
+    """For nominal categories. Cases with one rating do not count at all."""
+    paired = counts.sum(axis=1) > 1
+    counts = counts[paired]
+    if np.count_nonzero(counts.sum(axis=0)) < 2:
+        return Estimate(reason=_ONE_CATEGORY if paired.any() else _UNPAIRED)
+    raters = counts.sum(axis=1)
+    coinciding = _pairs(counts)[0] / (raters - 1)
+    per_case = np.column_stack([coinciding, counts])
+    sums = (
+        per_case.sum(axis=0, keepdims=True)
+        if clusters is None
+        else resampled_sums(per_case, np.asarray(clusters)[paired], seed)
+    )
+    ratings = sums[:, 1:].sum(axis=1)
+    plain, chances = sums[:, 0] / ratings, ((sums[:, 1:] / ratings[:, None]) ** 2).sum(axis=1)
+    observed = plain + (1 - plain) / ratings
+    alphas = divide(observed - chances, 1 - chances)
+    if clusters is not None:
+        return by_spread(alphas, owners(np.asarray(clusters)[paired], len(counts))[1], undefined=_ONE_CATEGORY)
+    chance, surplus = chances[0], raters / raters.mean() - 1
+    uncorrected = (plain[0] - chance) / (1 - chance)
+    own = (coinciding / raters.mean() - observed[0] * surplus - chance) / (1 - chance)
+    own_chance = counts @ (sums[0, 1:] / ratings[0]) / raters.mean() - chance * surplus
+    return _linearised(alphas[0], own - uncorrected - 2 * (1 - uncorrected) * (own_chance - chance) / (1 - chance))
+
+
+def cohen_kappa(
+    first: Codes, second: Codes, categories: int, *, clusters: Clusters | None = None, seed: int = 0
+) -> Estimate:
+    """Of two raters, or of one on two occasions, over the cases that have both. Codes are as in `count_codes`."""
+    return cohen_kappas(first[:, None], second[:, None], categories, clusters=clusters, seed=seed)[0]
+
+
+def cohen_kappas(
+    first: Codes, second: Codes, categories: int, *, clusters: Clusters | None = None, seed: int = 0
+) -> list[Estimate]:
+    """The same for each column of two cases × pairs arrays, which is much faster than one at a time."""
+    both = (first >= 0) & (first < categories) & (second >= 0) & (second < categories)
+    if clusters is None:
+        cells = np.where(both, first.astype(int) * categories + second, categories**2)
+        tables = (np.bincount(column, minlength=categories**2)[: categories**2] for column in cells.T)
+        return [_cohen_of_table(table.reshape(categories, categories)) for table in tables]
+    # All patients are resampled, with or without a pair, so that every pair of raters shares one set of resamples.
+    chose = [codes == category for codes in (first, second) for category in range(categories)]
+    sums = resampled_sums(np.stack([first == second, *chose], axis=1) & both[:, None], clusters, seed)
+    ours, theirs = sums[:, 1 : categories + 1], sums[:, categories + 1 :]
+    chances = divide((ours * theirs).sum(axis=1), ours.sum(axis=1) ** 2)
+    kappas, numbers = (
+        divide(divide(sums[:, 0], ours.sum(axis=1)) - chances, 1 - chances),
+        owners(clusters, len(both))[0],
+    )
+    return [
+        by_spread(
+            values, int(np.count_nonzero(np.bincount(numbers[has]))), undefined=_ONE_CATEGORY if has.any() else _NO_PAIR
+        )
+        for values, has in zip(kappas.T, both.T, strict=True)
+    ]
+
+
+def _cohen_of_table(table: Counts) -> Estimate:
+    from statsmodels.stats.inter_rater import cohens_kappa
+
+    cases = int(table.sum())
+    if table.diagonal().max(initial=0) == cases:
+        return Estimate(reason=_ONE_CATEGORY if cases else _NO_PAIR)
+    with np.errstate(divide="ignore", invalid="ignore"):  # In its test of kappa = 0, which we do not use.
+        found = cohens_kappa(table)
+    if cases < 2:
+        return Estimate(value=float(found.kappa), reason=TOO_FEW)
+    return around(found.kappa, float(np.sqrt(max(found.var_kappa, 0) * cases / (cases - 1))), cases - 1)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcore.stats.significance import holm
+
 ALPHA = 0.05
 """The chance of any warning at all, in a cohort where no factor bears on the diagnosis."""
 LEAST_GAIN = 0.05
@@ -47,12 +49,10 @@ def find_confounders(
             raise ValueError(f"{factor} has {len(values)} values for {len(diagnoses)} patients.")
         found.append(_examine(factor, values, names, classes, diagnosed))
 
-    tested = sorted((each.p_value, at) for at, each in enumerate(found) if each.p_value is not None)
-    adjusted = 0.0
-    for rank, (p_value, at) in enumerate(tested):
-        adjusted = min(1.0, max(adjusted, (len(tested) - rank) * p_value))
-        gain = (found[at].balanced_accuracy or 0) - (found[at].chance or 0)
-        found[at] = replace(found[at], p_value=adjusted, predicts=adjusted <= ALPHA and gain >= LEAST_GAIN)
+    for at, adjusted in enumerate(holm([each.p_value for each in found])):
+        if adjusted is not None:
+            gain = (found[at].balanced_accuracy or 0) - (found[at].chance or 0)
+            found[at] = replace(found[at], p_value=adjusted, predicts=adjusted <= ALPHA and gain >= LEAST_GAIN)
     return found
 
 

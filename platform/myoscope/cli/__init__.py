@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emgcore.errors import InputError
-from myoscope.cli import analysis, explain, intake, jobs, models, output, site, volition
+from myoscope.cli import agreement, analysis, explain, intake, jobs, models, output, site, volition
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -23,6 +23,7 @@ for command in (
     volition.train_volition,
     volition.sweep_volition,
     analysis.simulate,
+    agreement.agreement,
     explain.measure,
     explain.rank,
     intake.deidentify,

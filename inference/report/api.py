@@ -1,0 +1,164 @@
+"""A study's report and its downloads in the API."""
+
+import tempfile
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from accounts import access, audit
+from accounts.pages import attachment
+from emgcore.errors import InputError
+from emgcore.spreadsheets import csv_bytes, workbook_bytes
+from inference import selectors
+from inference.models import Task
+from inference.report import files
+from inference.report.building import MOST_MODELS, Options, Report, report_of
+from inference.report.dictionary import TABLES
+from inference.report.drawing import draw
+from labeling.api import StudyResource
+from labeling.models import Study
+from labeling.report.recordings import write_recordings
+from labeling.report.reference import REFERENCES
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_IMAGES = {"svg": "image/svg+xml", "png": "image/png"}
+
+
+class OptionsSerializer(serializers.Serializer[Any]):
+    reference = serializers.ChoiceField(list(REFERENCES), default="clinical")
+    model = serializers.ListField(
+        child=serializers.CharField(),
+        default=list,
+        help_text='Up to four IDs, or "none". Default: the newest that have read the cases.',
+    )
+    anonymised = serializers.BooleanField(
+        default=False, help_text="Numbers for readers and their sites, and no comments."
+    )
+
+
+class ReportSerializer(serializers.Serializer[Any]):
+    about = serializers.DictField()
+    summary = serializers.ListField(child=serializers.CharField())
+    notices = serializers.ListField(child=serializers.CharField())
+    lacking = serializers.ListField(child=serializers.CharField())
+    tables = serializers.DictField(
+        child=serializers.ListField(child=serializers.DictField()), help_text="Rows by column name."
+    )
+    figures = serializers.DictField(child=serializers.DictField(), help_text="Plotly specifications.")
+
+
+def requested_options(request: HttpRequest, study: Study) -> Options:
+    user, asked = access.signed_in(request), OptionsSerializer(data=request.GET)
+    if not asked.is_valid():
+        raise InputError(
+            " ".join(f"{field}: {said[0] if isinstance(said, list) else said}" for field, said in asked.errors.items())
+        )
+    keys = set(asked.validated_data["model"])
+    if keys:
+        known = {str(model.pk): model for model in selectors.visible_models(user).filter(task=Task.DIAGNOSIS)}
+        if keys - {*known, "none"} or len(keys - {"none"}) > MOST_MODELS:
+            raise InputError(f"Choose up to {MOST_MODELS} of the site's diagnosis models.")
+        models = [known[key] for key in keys - {"none"}]
+    else:
+        models = list(selectors.models_for(study, user)[:MOST_MODELS])
+    return Options(
+        reference=asked.validated_data["reference"], models=tuple(models), anonymised=asked.validated_data["anonymised"]
+    )
+
+
+def _download(media_type: str, operation: str, **choices: list[str] | None) -> Callable[[View], View]:
+    in_path = [OpenApiParameter(name, enum=values, location="path") for name, values in choices.items()]
+    return extend_schema(
+        operation_id=f"studies_report_{operation}",
+        parameters=[OptionsSerializer, *in_path],
+        responses={(200, media_type): OpenApiTypes.BINARY},
+    )
+
+
+class Reports(StudyResource):
+    def _report(self) -> tuple[Study, Report]:
+        study = self.get_object()
+        return study, report_of(study, requested_options(self.request, study))
+
+    def _send(self, study: Study, body: bytes, ending: str, media_type: str) -> HttpResponse:
+        audit.record(self.user, "study.exported", study, file=ending.lstrip("-"))
+        return attachment(body, study.name, ending, media_type)
+
+    @extend_schema(parameters=[OptionsSerializer], responses=ReportSerializer)
+    @action(detail=True)
+    def report(self, request: Request, pk: str) -> Response:
+        _, report = self._report()
+        return Response(vars(report) | {"tables": {name: sheet.records() for name, sheet in report.tables.items()}})
+
+    @_download("text/csv", "table", table=["dictionary", *TABLES])
+    @action(detail=True, url_path="report/tables/<slug:table>")
+    def table(self, request: Request, pk: str, table: str) -> HttpResponse:
+        study, report = self._report()
+        if table not in ("dictionary", *TABLES):
+            raise Http404
+        sheet = files.sheets_of(study, report, TABLES if table == "dictionary" else [table])[table]
+        return self._send(study, csv_bytes(sheet.header, sheet.rows), f"-{table}.csv", "text/csv; charset=utf-8")
+
+    @_download("application/zip", "tables")
+    @action(detail=True, url_path="report/tables")
+    def tables(self, request: Request, pk: str) -> HttpResponse:
+        study, report = self._report()
+        return self._send(study, files.csv_zip(files.sheets_of(study, report)), "-tables.zip", "application/zip")
+
+    @_download(_XLSX, "workbook")
+    @action(detail=True, url_path="report/workbook")
+    def workbook(self, request: Request, pk: str) -> HttpResponse:
+        study, report = self._report()
+        return self._send(study, workbook_bytes(files.sheets_of(study, report)), "-tables.xlsx", _XLSX)
+
+    @_download("text/html", "document")
+    @action(detail=True, url_path="report/document")
+    def document(self, request: Request, pk: str) -> HttpResponse:
+        study, report = self._report()
+        return self._send(
+            study,
+            files.document(report, requested_options(request, study).models),
+            "-report.html",
+            "text/html; charset=utf-8",
+        )
+
+    @_download("application/zip", "figures")
+    @action(detail=True, url_path="report/figures")
+    def figures(self, request: Request, pk: str) -> HttpResponse:
+        study, report = self._report()
+        return self._send(study, files.figures_zip(report), "-figures.zip", "application/zip")
+
+    @_download("image/*", "figure", figure=None, image=list(_IMAGES))
+    @action(detail=True, url_path="report/figures/<slug:figure>/<slug:image>")
+    def figure(self, request: Request, pk: str, figure: str, image: str) -> HttpResponse:
+        study, report = self._report()
+        if figure not in report.figures or image not in _IMAGES:
+            raise Http404
+        return self._send(study, draw(report.figures[figure], image), f"-{figure}.{image}", _IMAGES[image])
+
+    @_download("application/zip", "recordings", files=["wfdb", "edf"])
+    @action(detail=True, url_path="report/recordings/<slug:files>")
+    def recordings(self, request: Request, pk: str, files: str) -> FileResponse:
+        """The recordings that readers were shown, with a manifest whose diagnosis is the chosen reference."""
+        study = self.get_object()
+        if files not in ("wfdb", "edf"):
+            raise Http404
+        file = tempfile.TemporaryFile()  # noqa: SIM115  The response closes it.
+        write_recordings(
+            study,
+            file,
+            reference=requested_options(request, study).reference,
+            format="edf" if files == "edf" else "wfdb",
+        )
+        file.seek(0)
+        audit.record(self.user, "study.exported", study, file=f"recordings as {files}")
+        return FileResponse(file, as_attachment=True, filename=f"recordings-{files}.zip")

@@ -1,0 +1,234 @@
+"""The report's figures. They use only what `drawing` can also draw: lines, markers, error bars and heat maps."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from emgcore.spreadsheets import Sheet
+from emgcore.stats.wording import figure as two_decimals
+from emgcore.vocabulary import DIAGNOSES
+from inference.plotting import ACCENT, CLASS_COLOURS, GREY, INK, RULE, SHARE, Figure, axis, figure, text
+from inference.report.probabilities import scored
+from inference.report.scoring import MAJORITY, Scoring
+
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_CURVE_POINTS = 400
+_LEGEND = {"showlegend": True, "legend": {"orientation": "h", "y": -0.25, "font": {"size": 11}}}
+_DIAGONAL = {
+    "x": [0, 1],
+    "y": [0, 1],
+    "mode": "lines",
+    "line": {"color": RULE},
+    "hoverinfo": "skip",
+    "showlegend": False,
+}
+
+
+def _bars(
+    rows: Sequence[Mapping[str, Any]], middle: str = "value", low: str = "ci_low", high: str = "ci_high"
+) -> dict[str, Any]:
+    return {
+        "array": [0 if row[high] is None else max(row[high] - row[middle], 0) for row in rows],
+        "arrayminus": [0 if row[low] is None else max(row[middle] - row[low], 0) for row in rows],
+        "color": GREY,
+        "thickness": 1.5,
+    }
+
+
+def _forest(rows: Sequence[Mapping[str, Any]], columns: tuple[str, str, str], xaxis: dict[str, Any]) -> Figure:
+    """A line for each rater."""
+    names, lines = [text(row["rater"]) for row in rows], list(range(len(rows)))
+    colours = [{"model": ACCENT, "reader": GREY}.get(row.get("kind", "reader"), INK) for row in rows]
+    points = {
+        "x": [row[columns[0]] for row in rows],
+        "y": lines,
+        "text": names,
+        "mode": "markers",
+        "hovertemplate": "%{text}: %{x:.2f}<extra></extra>",
+    }
+    yaxis = axis(tickvals=lines, ticktext=names, range=[len(rows) - 0.5, -0.5])
+    return figure(
+        [points | {"marker": {"size": 10, "color": colours}, "error_x": _bars(rows, *columns)}],
+        height=100 + 28 * len(rows),
+        xaxis=xaxis,
+        yaxis=yaxis,
+    )
+
+
+def _heat(title: str, columns: Sequence[str], rows: Sequence[str], shade: Any, labels: Any, **axes: str) -> Figure:
+    heat = {
+        "type": "heatmap",
+        "z": shade,
+        "text": labels,
+        "texttemplate": "%{text}",
+        "zmin": 0,
+        "zmax": 1,
+        "showscale": False,
+    }
+    heat |= {"colorscale": [[0, "#f6f5fd"], [1, ACCENT]], "hoverinfo": "skip", "xgap": 2, "ygap": 2}
+    xaxis, yaxis = (
+        axis(axes.get(name, ""), tickvals=list(range(len(ticks))), ticktext=list(map(text, ticks)), showgrid=False)
+        for name, ticks in (("x", columns), ("y", rows))
+    )
+    return figure(
+        [heat],
+        title=text(title),
+        height=max(330, 140 + 30 * len(rows)),
+        xaxis=xaxis,
+        yaxis=yaxis | {"autorange": "reversed"},
+    )
+
+
+def _curves(scoring: Scoring, tables: Mapping[str, Sheet], at: int, kind: str) -> Figure:
+    """Each model as a curve, each physician as a cross, and their mean as a dot."""
+    from sklearn.metrics import precision_recall_curve, roc_curve
+
+    name, traces = DIAGNOSES[at], [_DIAGONAL] * (kind == "roc")
+    for model, dash in zip(scoring.models, _DASHES, strict=False):
+        truth, shares, _ = scored(scoring, model, "patient")
+        if 0 < (truth == at).sum() < len(truth):
+            x, y = (
+                roc_curve(truth == at, shares[:, at])[:2]
+                if kind == "roc"
+                else precision_recall_curve(truth == at, shares[:, at])[1::-1]
+            )
+            kept = np.unique(np.linspace(0, len(x) - 1, _CURVE_POINTS).astype(int))
+            metric = "auroc" if kind == "roc" else "average_precision"
+            (area,) = tables["areas"].records(level="patient", rater=model.name, category=name, metric=metric)
+            line = {
+                "color": CLASS_COLOURS[name],
+                "width": 2.5,
+                "dash": dash,
+                "shape": "linear" if kind == "roc" else "hv",
+            }
+            label = f"{text(model.name)} ({two_decimals(area['value'])})"
+            traces.append(
+                {
+                    "x": x[kept].round(4).tolist(),
+                    "y": y[kept].round(4).tolist(),
+                    "mode": "lines",
+                    "line": line,
+                    "name": label,
+                }
+            )
+    performance, readers = scoring.performances["patient", "left_out"], scoring.answers.readers
+    sensitivity, specificity, ppv = (
+        performance.values(metric, at)[0, : len(readers)] for metric in ("sensitivity", "specificity", "ppv")
+    )
+    points = np.array([1 - specificity, sensitivity] if kind == "roc" else [sensitivity, ppv])
+    if (known := np.isfinite(points).all(axis=0)).any():
+        names = [text(reader.name) for reader, has in zip(readers, np.asarray(known), strict=True) if has]
+        cross = {"symbol": "x-thin", "size": 10, "color": GREY, "line": {"width": 2, "color": GREY}}
+        x, y = points[:, known]
+        traces.append(
+            {
+                "x": x.tolist(),
+                "y": y.tolist(),
+                "text": names,
+                "mode": "markers",
+                "marker": cross,
+                "name": "Physicians",
+                "hoverinfo": "text",
+            }
+        )
+        traces.append(
+            {
+                "x": [float(x.mean())],
+                "y": [float(y.mean())],
+                "mode": "markers",
+                "marker": {"size": 10, "color": INK},
+                "name": "Their mean",
+            }
+        )
+    titles = ("1 − specificity", "Sensitivity") if kind == "roc" else ("Recall", "Precision")
+    return figure(
+        traces,
+        title=name.capitalize(),
+        height=400,
+        xaxis=axis(titles[0], **SHARE),
+        yaxis=axis(titles[1], **SHARE),
+        **_LEGEND,
+    )
+
+
+def _confusions(scoring: Scoring) -> dict[str, Figure]:
+    confusion, readers = scoring.performances["patient", "as_errors"].confusion[0], len(scoring.answers.readers)
+    titles = ["Physicians, all readings", *(name for name, _ in scoring.raters[readers:])]
+    figures = {}
+    for number, (title, counts) in enumerate(
+        zip(titles, [confusion[:readers].sum(axis=0), *confusion[readers:]], strict=True), 1
+    ):
+        if counts.any() and title != MAJORITY:
+            shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+            width = len(DIAGNOSES) + bool(counts[:, -1].any())
+            labels = [
+                [f"{share:.0%} ({count:.0f})" for share, count in zip(*row, strict=True)][:width]
+                for row in zip(shares, counts, strict=True)
+            ]
+            answers = [*DIAGNOSES, "abstained"][:width]
+            figures[f"confusion-{number}"] = _heat(
+                title, answers, DIAGNOSES, shares[:, :width].tolist(), labels, x="Answer", y="Reference"
+            )
+    return figures
+
+
+def _pairs(pairwise: Sheet) -> Figure | None:
+    pairs = {(row["first"], row["second"]): row["value"] for row in pairwise.records(level="patient")}
+    names = list(dict.fromkeys(name for pair in pairs for name in pair))
+    kappas = [[pairs.get((a, b), pairs.get((b, a))) for b in names] for a in names]
+    labels = [["" if kappa is None else two_decimals(kappa) for kappa in row] for row in kappas]
+    return _heat("Cohen's κ by patient", names, names, kappas, labels) if any(map(any, labels)) else None
+
+
+def _calibration(
+    rows: Sequence[Mapping[str, Any]], title: str, xaxis: dict[str, Any], *background: dict[str, Any]
+) -> Figure | None:
+    traces = []
+    for rater, dash in zip(dict.fromkeys(row["rater"] for row in rows), _DASHES, strict=False):
+        own = [row for row in rows if row["rater"] == rater]
+        xy = {"x": [row["stated"] for row in own], "y": [row["value"] for row in own], "error_y": _bars(own)}
+        traces.append(
+            xy
+            | {
+                "mode": "lines+markers",
+                "line": {"color": ACCENT, "dash": dash},
+                "marker": {"color": ACCENT, "size": 8},
+                "name": text(rater),
+            }
+        )
+    return (
+        figure(
+            [*background, *traces], title=title, height=380, xaxis=xaxis, yaxis=axis("Share right", **SHARE), **_LEGEND
+        )
+        if traces
+        else None
+    )
+
+
+def report_figures(scoring: Scoring, tables: Mapping[str, Sheet]) -> dict[str, Figure]:
+    accuracy = [
+        row
+        for row in tables["performance"].records(level="patient", handling="left_out", metric="accuracy")
+        if row["value"] is not None
+    ]
+    times, calibration = tables["reading_times"].records(), tables["calibration"]
+    figures: dict[str, Figure | None] = {}
+    if accuracy:
+        figures["accuracy"] = _forest(
+            accuracy, ("value", "ci_low", "ci_high"), axis("Accuracy, with 95 % interval", **SHARE)
+        )
+        for kind in ("roc", "precision-recall"):
+            figures |= {f"{kind}-{name}": _curves(scoring, tables, at, kind) for at, name in enumerate(DIAGNOSES)}
+    if times:
+        seconds = axis("Seconds per case: median and quartiles", rangemode="tozero")
+        figures["reading-times"] = _forest(times, ("median_s", "lower_quartile_s", "upper_quartile_s"), seconds)
+    figures |= _confusions(scoring)
+    figures["pairs"] = _pairs(tables["pairwise_agreement"])
+    figures["calibration-models"] = _calibration(
+        calibration.records(kind="model"), "Models", axis("Probability of its answer", **SHARE), _DIAGONAL
+    )
+    figures["calibration-readers"] = _calibration(
+        calibration.records(kind="reader"), "Readers", axis("Confidence", range=[0.7, 5.3], dtick=1)
+    )
+    return {name: made for name, made in figures.items() if made}

@@ -1,0 +1,46 @@
+"""The report page."""
+
+from urllib.parse import urlencode
+from uuid import UUID
+
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from accounts.pages import errors_as_messages
+from inference import selectors
+from inference.report.api import requested_options
+from inference.report.building import report_of
+from inference.report.layout import sections
+from labeling.report.reference import REFERENCES
+from labeling.views import managed
+
+
+def _query(options: dict[str, object]) -> str:
+    return urlencode(
+        {"reference": options["reference"], "anonymised": options["anonymised"], "model": options["models"] or "none"},
+        doseq=True,
+    )
+
+
+def report(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user, study = managed(request, pk)
+    with errors_as_messages(request):
+        options = requested_options(request, study)
+        made = report_of(study, options)
+        laid_out = sections(made.tables, made.figures, options.reference)
+        context = {
+            "study": study,
+            "report": made,
+            "options": options,
+            "query": _query(options.as_json()),
+            "references": REFERENCES,
+            "models": selectors.models_for(study, user),
+            "sections": [(section, [made.figures[name] for name in section.figures]) for section in laid_out],
+            "frozen": [
+                (row, _query(row.options), row.erased)
+                for row in study.frozen_reports.defer("content").annotate(erased=Q(content__isnull=True))
+            ],
+        }
+        return render(request, "report/page.html", context)
+    return redirect("report", pk)
