@@ -11,7 +11,7 @@ from emgcore.simulator import ACTIVITIES, simulate_activity, simulate_contractio
 from inference.methods.model_file import VOLITION_STARTER_PATH
 from inference.methods.volition import starter_detector
 from inference.methods.volition.comparison import overlap, seconds_in
-from inference.methods.volition.windows import bridge
+from inference.methods.volition.windows import bridge, why_unreadable
 
 RATE_HZ = 24000
 NOISE = np.random.default_rng(0).normal(0, 300, (2, RATE_HZ))
@@ -60,6 +60,13 @@ def test_unreadable_signals_get_no_intervals_and_keep_their_places():
     short, slow = Signal(good.samples_uv[:, :2400], RATE_HZ), Signal(NOISE[0], 500)
     signals = [Signal(np.full(RATE_HZ, 7), RATE_HZ), short, good, Signal(NOISE, RATE_HZ), slow]
     assert starter_detector().detect(signals) == [[], [], [(0, 1.01)], [], []]
+
+
+def test_a_moment_of_signal_does_not_make_a_flat_recording_readable():
+    samples_uv = simulate_contraction("normal", seed=0, duration_s=2, effort=0.6).samples_uv[0]
+    samples_uv[RATE_HZ // 10 :] = 0
+    signal = Signal(samples_uv, RATE_HZ)
+    assert (why_unreadable(signal), detect(signal)) == ("flat", [])
 
 
 def test_a_gap_is_bridged_only_if_short_inside_and_free_of_barriers():

@@ -19,6 +19,8 @@ _T = TypeVar("_T", bound=np.generic)
 _SLOWEST_RATE_HZ = 2000
 _FLAT_UV = 1.0
 """A smaller span than the noise of any needle amplifier."""
+_LIVE_BLOCK_S, _FEWEST_LIVE_BLOCKS = 0.05, 4
+"""A dead recording may still begin or end with a moment of signal."""
 _LARGEST_UV = 1e6
 _HUM_FRAME = RATE_HZ // 5
 _LOUD_HUM_SHARE = 0.25
@@ -59,7 +61,10 @@ def why_unreadable(signal: Signal) -> str:
         return f"sampled below {_SLOWEST_RATE_HZ} Hz"
     if signal.duration_s < SHORTEST_S:
         return f"shorter than {SHORTEST_S:g} s"
-    return "flat" if faults.span_uv(signal.samples_uv[0]) < _FLAT_UV else ""
+    samples_uv = signal.samples_uv[0]
+    starts = np.arange(0, len(samples_uv), round(_LIVE_BLOCK_S * signal.rate_hz))
+    spans_uv = np.maximum.reduceat(samples_uv, starts).astype(float) - np.minimum.reduceat(samples_uv, starts)
+    return "flat" if np.count_nonzero(spans_uv >= _FLAT_UV) < _FEWEST_LIVE_BLOCKS else ""
 
 
 def trace_of(signal: Signal) -> Trace:

@@ -8,8 +8,8 @@ from rich.console import Group
 from rich.table import Table
 
 from emgcore.errors import InputError
-from myoscope.cli.analysis import Seed, Settings, _draft_of, _explaining, _naming, _parse_settings
-from myoscope.cli.options import Channel, Gain, Rate, Unit, read_options
+from myoscope.cli.analysis import Seed, _draft_of, _explaining, _naming
+from myoscope.cli.options import Channel, Gain, Rate, Settings, Unit, parse_settings, read_options
 from myoscope.cli.output import Json, emit, progress_bar
 
 _DEFAULT_METHOD = "volition-nemgnet"
@@ -77,7 +77,7 @@ def train_volition(
     from inference.methods.volition import training
     from inference.methods.volition.files import examples_of_manifest
 
-    chosen = _parse_settings(settings)
+    chosen = parse_settings(settings)
     training.check_volition_settings(method, chosen)
     if any(source and out.resolve() == source.resolve() for source in (manifest, intervals)):
         raise InputError(f"{out} is one of the inputs. Give --out another name.")
@@ -112,7 +112,7 @@ def sweep_volition(
     from inference.methods.volition import sweep, training
     from inference.methods.volition.files import examples_of_manifest
 
-    chosen, windows_s = _parse_settings(settings), window or sweep.PAPER_WINDOWS_S
+    chosen, windows_s = parse_settings(settings), window or sweep.PAPER_WINDOWS_S
     for window_s in windows_s:
         training.check_volition_settings(method, chosen | {"window_s": window_s})
     examples = examples_of_manifest(manifest, intervals)
