@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from inference.methods.files import patients_of_manifest
-from inference.methods.registry import METHODS, train
+from inference.methods.registry import DEFAULT_METHOD, METHODS, train
 
 
 @contextmanager
@@ -21,7 +21,7 @@ def timed(task: str) -> Iterator[None]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", type=Path)
-    parser.add_argument("--method", choices=METHODS, default="nemgnet-compact")
+    parser.add_argument("--method", choices=METHODS, default=DEFAULT_METHOD)
     arguments = parser.parse_args()
 
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start")

@@ -12,6 +12,7 @@ from emgcore.fingerprint import fingerprint
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import NOTICE, Model, PatientSignals, Progress, Settings, no_progress, part_of
 from inference.methods.diagnosis import ensemble, familiarity
+from inference.methods.diagnosis.clinics import simulate_patient
 from inference.methods.diagnosis.fitting import fit_ensemble
 from inference.methods.diagnosis.method import Method
 from inference.methods.diagnosis.reading import check_signal, divide_patients, in_groups
@@ -21,12 +22,16 @@ from inference.methods.diagnosis.segments import SegmentedPatient
 from inference.methods.settings import complete_settings
 from inference.methods.splits import FEWEST_TO_TRAIN, count_classes, require_patients
 
-DEFAULT_METHOD = "nemgnet-compact"
+DEFAULT_METHOD = "motor-unit-features"
 METHODS = {
+    DEFAULT_METHOD: "inference.methods.diagnosis.motor_units:MOTOR_UNITS",
     "nemgnet-compact": "inference.methods.diagnosis.nemgnet:COMPACT",
+    "nemgnet-hybrid": "inference.methods.diagnosis.hybrid:HYBRID",
     "nemgnet": "inference.methods.diagnosis.nemgnet:PUBLISHED",
 }
 FEWEST_TO_RECALIBRATE = 2
+
+_SIMULATED_PER_REAL, _MOST_SIMULATED = 10, 1800
 
 
 def find_method(name: str) -> Method:
@@ -80,7 +85,14 @@ def _why_left_out(cohort: Sequence[SegmentedPatient]) -> str:
 def simulated_cohort(
     method: Method, settings: Settings, real: int, seed: int, progress: Progress
 ) -> list[SegmentedPatient]:
-    return []
+    """The simulated patients that the method trains on beside `real` ones, if it has the setting."""
+    count = settings.get("simulated", 0)
+    count = min(_SIMULATED_PER_REAL * real, _MOST_SIMULATED) if count is None else count
+    cohort = []
+    for number in range(count):
+        progress(number, count)
+        cohort += divide_patients(method, settings, "raw", [simulate_patient(number, seed)])
+    return [patient for patient in cohort if patient.recordings]
 
 
 def train(

@@ -51,7 +51,11 @@ def mains_lines_hz(samples_uv: Samples, rate_hz: float) -> list[float]:
     """The exact frequencies of those harmonics of 50 and 60 Hz that stand out of the spectrum."""
     count = len(samples_uv)
     padded = fft.next_fast_len(4 * count, real=True)
-    power = np.abs(fft.rfft(remove_offset(samples_uv) * np.hanning(count), padded)) ** 2
+    taper = (
+        np.sin(np.linspace(0, np.pi, count, dtype=np.float32)) ** 2 / count
+    )  # Hann's, in single precision for speed.
+    spectrum = fft.rfft(remove_offset(samples_uv) * taper, padded)
+    power = np.square(np.abs(spectrum[: round(1.5 * _HIGHEST_HARMONIC_HZ * padded / rate_hz)]), dtype=float)
 
     def band(centre_hz: float, half_width_hz: float) -> slice:
         low, high = (round((centre_hz + side * half_width_hz) * padded / rate_hz) for side in (-1, 1))
@@ -62,7 +66,8 @@ def mains_lines_hz(samples_uv: Samples, rate_hz: float) -> list[float]:
     for nominal_hz in sorted({harmonic for mains in MAINS_HZ for harmonic in range(mains, top_hz + 1, mains)}):
         near = band(nominal_hz, max(0.5, 0.004 * nominal_hz))  # Grids drift by a few parts in a thousand.
         peak = near.start + int(power[near].argmax())
-        if power[peak] > _LINE_PROMINENCE * np.median(power[band(nominal_hz, max(10, 12 * rate_hz / count))]):
+        around = np.sort(power[band(nominal_hz, max(10, 12 * rate_hz / count))])
+        if power[peak] > _LINE_PROMINENCE * around[len(around) // 2]:
             lines.append(peak * rate_hz / padded)
     return lines
 

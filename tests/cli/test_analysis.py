@@ -7,6 +7,9 @@ import pytest
 from emgcore.signal import Signal
 from emgcore.simulator import SimulatedRecording, simulate_cohort, write_cohort
 from emgcore.vocabulary import DIAGNOSES
+from inference.methods.files import patients_of_manifest
+from inference.methods.model_file import dump_model, load_model
+from inference.methods.registry import train
 
 METHOD = ("--method", "nemgnet-compact")
 QUICK = (*METHOD, "--set", "steps=3", "--set", "batch_size=4")
@@ -46,27 +49,52 @@ def test_a_trained_model_diagnoses_and_knows_its_training_patients(cli, manifest
     for row in patients:
         assert row["diagnosis"] == max(DIAGNOSES, key=row["probabilities"].get)
         assert row["in_training_data"]
+        assert row["unfamiliar"] is False
 
 
 def test_the_starter_diagnoses_a_loose_file_and_states_its_limits(cli, manifest):
     process = cli("diagnose", manifest.parent / "simulated0001.hea")
     assert "simulated0001" in process.stdout
     assert "not a medical device" in process.stdout
-    assert "strong contractions" in process.stdout
-    assert "training data" not in process.stdout
+    assert "development data" in " ".join(process.stdout.split())
+    assert "In the training data" not in process.stdout
 
 
 def test_a_flat_recording_gets_a_reason_and_no_diagnosis(cli, tmp_path):
     flat = write_cohort([SimulatedRecording("P", "deltoid", "", "", Signal(np.zeros(24000), 24000))], tmp_path)
     (row,) = printed(cli("diagnose", flat, "--json"))["patients"]
     assert (row["diagnosis"], row["reason"]) == (None, "Every recording is flat.")
+    assert row["unfamiliar"]
 
 
 def test_evaluate_holds_out_patients_unless_told_otherwise(cli, manifest):
     result = printed(cli("evaluate", manifest, *QUICK, "--json"))
     assert (result["split"], result["folds"], result["patient"]["count"]) == ("patient", 3, 9)
-    for level in ("segment", "muscle", "patient"):
+    for level in ("segment", "recording", "muscle", "patient"):
         assert {"accuracy", "balanced_accuracy", "auroc"} <= result[level].keys()
+
+
+def test_evaluate_can_test_on_the_volition_that_physicians_marked(cli, manifest, tmp_path):
+    rows = [f"simulated{number:04d}.hea,0.2,0.7,volition\n" for number in range(1, 19)]
+    table = tmp_path / "intervals.csv"
+    table.write_text("file,start_s,end_s,kind\nsimulated0001.hea,0.7,1,artefact\n" + "".join(rows))
+    signals = ("--train-on", "raw", "--test-on", "physician", "--intervals", table)
+    result = printed(cli("evaluate", manifest, *QUICK, *signals, "--json"))
+    assert (result["train_on"], result["test_on"], result["segment"]["count"]) == ("raw", "physician", 18 * 2)
+
+
+def test_a_recalibrated_starter_says_so(cli, manifest, tmp_path):
+    model = tmp_path / "site.safetensors"
+    assert printed(cli("recalibrate", manifest, "--out", model, "--json"))["recalibration"]["patients"] == 9
+    assert load_model(model.read_bytes()).weights["adjustment"].any()
+
+
+def test_visualise_writes_a_column_for_each_class(cli, tmp_path, manifest):
+    model, table = tmp_path / "model.safetensors", tmp_path / "features.csv"
+    trained = train("nemgnet-compact", patients_of_manifest(manifest), settings={"steps": 3, "batch_size": 4})
+    model.write_bytes(dump_model(trained))
+    result = printed(cli("visualise", "--model", model, "--steps", 2, "--out", table, "--json"))
+    assert np.loadtxt(table, delimiter=",", skiprows=1)[:, 1:].T.tolist() == list(result["classes"].values())
 
 
 def test_the_segment_split_is_labelled_as_leaking(cli, manifest):
@@ -97,6 +125,10 @@ def test_failed_training_keeps_the_older_model(cli, tmp_path):
         (["evaluate", "manifest.csv", "--method", "forest"], "not a method"),
         (["evaluate", "manifest.csv", *METHOD, "--split", "site"], "not a split"),
         (["evaluate", "manifest.csv", *METHOD, "--set", "steps"], "has no value"),
+        (["evaluate", "manifest.csv", *METHOD, "--test-on", "physician"], "needs --intervals"),
+        (["evaluate", "manifest.csv", *METHOD, "--test-on", "clean"], "not a signal"),
+        (["evaluate", "manifest.csv", *METHOD, "--intervals", "marks.csv"], "would go unused"),
+        (["visualise", "--model", "any"], "nowhere to go"),
         (["simulate", "--out", "."], "is not empty"),
     ],
 )

@@ -8,6 +8,7 @@ from emgcore.signal import Signal
 from emgcore.simulator import simulate_contraction
 from emgcore.vocabulary import DIAGNOSES
 from inference.methods.base import MuscleSignals, PatientSignals
+from inference.methods.diagnosis.features import COUNT, features_of
 from inference.methods.diagnosis.nemgnet import COMPACT
 from inference.methods.diagnosis.vote import Votes, apply_regression, fit_regression
 
@@ -81,6 +82,33 @@ def test_a_long_recording_gets_no_extra_say():
     assert Votes([[long, long, long], [short]], ["", ""]).features(location=False).tolist() == [0.5, 0.5, 0]
 
 
+def test_location_splits_the_vote_and_gives_an_absent_group_a_third_each():
+    first, second = [np.array([[1.0, 0, 0]])], [np.array([[0, 1.0, 0]])]
+    assert Votes([first, second], ["distal", "proximal"]).features(location=True).tolist() == [0, 1, 0, 1, 0, 0]
+    assert Votes([first, []], ["distal", "proximal"]).features(location=True).tolist() == [*[1 / 3] * 3, 1, 0, 0]
+    assert Votes([first, second], ["", "distal"]).features(location=True).tolist() == [1, 0, 0, 0.5, 0.5, 0]
+
+
+def test_the_regression_makes_a_timid_vote_as_confident_as_it_is_right():
+    votes = np.tile(0.25 + 0.25 * np.eye(3), (100, 1))
+    diagnoses = [*DIAGNOSES * 90, *np.roll(DIAGNOSES, 1).tolist() * 5, *np.roll(DIAGNOSES, 2).tolist() * 5]
+    fitted = apply_regression(fit_regression(votes, diagnoses), votes[:3], ALL_CLASSES)
+    assert fitted.diagonal() == pytest.approx([0.9] * 3, abs=0.03)
+
+
+def test_features_ignore_polarity_and_tell_a_brief_potential_from_a_long_one():
+    def train_of(width):
+        time = np.arange(4000) % 1000 - 500
+        return (300 * time / width * np.exp(-((time / width) ** 2)) + NOISE[:4000] / 100).astype(np.float32)
+
+    brief, inverted, long = features_of(np.stack([train_of(5), -train_of(5), train_of(20)]), 10_000)
+    assert brief.shape == (COUNT,)
+    assert inverted == pytest.approx(brief, abs=1e-4)
+    amplitude, thickness = 40, 41
+    assert np.exp(brief[amplitude]) == pytest.approx(np.ptp(train_of(5)), rel=0.03)
+    assert 2.5 < np.exp(long[thickness] - brief[thickness]) < 4
+
+
 def test_the_regression_corrects_a_biased_vote_even_for_a_rare_class():
     votes = np.array([[0.9, 0.05, 0.05], [0.05, 0.9, 0.05], [0.55, 0.05, 0.4]])
     counts = [100, 100, 10]
@@ -98,3 +126,9 @@ def test_diagnosing_ignores_the_reference_diagnosis(trained_model, simulated_pat
     (patient,) = simulated_patients(1)
     first, second = (trained_model.diagnose([replace(patient, diagnosis=name)]) for name in DIAGNOSES[:2])
     assert first == second
+
+
+def test_a_result_does_not_depend_on_who_else_is_in_the_batch(trained_model, simulated_patients):
+    patients = simulated_patients(15, seed=1)
+    (alone,) = trained_model.diagnose(patients[-1:])
+    assert trained_model.diagnose(patients)[-1].probabilities == pytest.approx(alone.probabilities, abs=1e-5)

@@ -15,7 +15,7 @@ from inference.methods.base import MuscleSignals
 from inference.methods.diagnosis.method import Fold
 from inference.methods.diagnosis.nemgnet import COMPACT
 from inference.methods.diagnosis.reading import divide_patients
-from inference.methods.diagnosis.sampling import draw_batches
+from inference.methods.diagnosis.sampling import draw_batches, inverse_frequencies
 from inference.methods.diagnosis.segments import SegmentedMuscle, SegmentedPatient, Segments
 from inference.methods.model_file import dump_model
 from inference.methods.registry import check_settings, check_trainable, train
@@ -119,6 +119,22 @@ def test_batches_balance_classes_and_patients_however_much_was_recorded():
     windows, classes = next(draw_batches(Fold(cohort), 4000, seed=[0]))
     assert np.mean(classes == 0) == pytest.approx(0.5, abs=0.03)
     assert np.mean(windows == 0) == pytest.approx(0.25, abs=0.03)
+    _, classes = next(draw_batches(Fold(cohort), 4000, seed=[0], balanced=False))
+    assert np.mean(classes == 0) == pytest.approx(1 / 11, abs=0.03)
+    assert inverse_frequencies(Fold(cohort)) == pytest.approx([11, 0, 1.1])
+
+
+def test_the_inner_folds_choose_among_listed_settings(simulated_patients):
+    settings = {"feature_steps": [1, 100, 2], "simulated": 0, "members": 2}
+    model = train("motor-unit-features", simulated_patients(12), settings=settings)
+    assert model.settings["feature_steps"] == 100
+    assert [candidate["chosen"] for candidate in model.card["selection"]] == [False, True, False]
+
+
+def test_simulated_patients_bring_in_no_class_that_the_site_lacks(simulated_patients):
+    patients = [patient for patient in simulated_patients(6) if patient.diagnosis != "myopathy"]
+    model = train("motor-unit-features", patients, settings={"feature_steps": 2, "simulated": 9})
+    assert model.card["training"]["added_simulated_recordings"] == 6
 
 
 @pytest.mark.parametrize(
@@ -132,6 +148,12 @@ def test_batches_balance_classes_and_patients_however_much_was_recorded():
         (METHOD, {"steps": "20"}, "not '20'"),
         (METHOD, {"members": None}, "not None"),
         (METHOD, {"learning_rate": float("nan")}, "not nan"),
+        (METHOD, {"signal": "clean"}, "detected or raw or physician"),
+        (METHOD, {"location": 1}, "false or true"),
+        (METHOD, {"members": [2, 3]}, "whole number"),
+        (METHOD, {"steps": []}, "whole number"),
+        (METHOD, {"steps": [3, 0]}, "not 0"),
+        (METHOD, {"steps": list(range(1, 99))}, "98 combinations"),
         (METHOD, [20], "names with values"),
     ],
 )

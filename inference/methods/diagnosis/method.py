@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
+from emgcore.errors import InputError
 from emgcore.signal import Signal
 from inference.methods.base import Probabilities, Progress, Settings, Weights
 from inference.methods.diagnosis.segments import SegmentedPatient, Segments, Selection
@@ -52,3 +53,18 @@ class HasNetwork(Protocol):
 
     def network(self, weights: Weights) -> "nn.Module":
         """From microvolts, batch × samples, to logits."""
+
+
+def join_parts(**parts: Weights) -> Weights:
+    """The weights of a classifier that is made of several."""
+    return {f"{part}/{name}": array for part, weights in parts.items() for name, array in weights.items()}
+
+
+def split_parts(weights: Weights, *names: str) -> list[Weights]:
+    parts: dict[str, Weights] = {name: {} for name in names}
+    for path, array in weights.items():
+        part, _, name = path.partition("/")
+        if part not in parts:
+            raise InputError("The model's weights do not fit its method. Train the model again.")
+        parts[part][name] = array
+    return list(parts.values())

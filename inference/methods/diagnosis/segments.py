@@ -171,4 +171,4 @@ def _parts_s(selection: Selection | None, duration_s: float, window_s: float) ->
     kept = lengths_s > (0 if selection.concatenated else least_s)
     if lengths_s[kept].sum() < least_s:
         raise Unusable(f"without {window_s:g} s of voluntary contraction")
-    return parts_s[kept]
+    return np.asarray(parts_s[kept])

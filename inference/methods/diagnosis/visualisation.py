@@ -25,7 +25,9 @@ def visualise_features(
     `probabilities` has what the networks give each segment for its own class. The signals are synthetic.
     """
     if not (isinstance(model, VotingModel) and isinstance(model.implementation, HasNetwork)):
-        raise InputError(f"{model.method} has no network that reads the signal, so it has no features to draw.")
+        raise InputError(
+            f"{model.method} has no network that reads the signal, so nothing to draw. Use nemgnet-compact."
+        )
     steps = PUBLISHED_STEPS if steps is None else steps
     if not 1 <= steps <= _MOST_STEPS:
         raise InputError(f"The steps of a visualisation must be from 1 to {_MOST_STEPS}, not {steps}.")

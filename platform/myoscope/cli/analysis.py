@@ -30,7 +30,7 @@ _FIGURES = {
 }
 
 Manifest = Annotated[Path, typer.Argument(help="A table with the columns file, patient, muscle and diagnosis.")]
-Method = Annotated[str, typer.Option(metavar="NAME", help="The method, such as nemgnet-compact.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="The method, such as motor-unit-features.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method, such as steps=300.")

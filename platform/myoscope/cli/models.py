@@ -55,7 +55,7 @@ def recalibrate(
 
 
 def visualise(
-    model: ModelFile = None,
+    model: Annotated[Path, typer.Option(help="A file from `myoscope train`, of a method with nEMGNet in it.")],
     out: Annotated[Path | None, typer.Option(help="Where to write the signals, as CSV.")] = None,
     steps: Annotated[int | None, typer.Option(min=1, help="Of gradient ascent. Default: the paper's 3000.")] = None,
     seed: Seed = 0,
@@ -67,7 +67,7 @@ def visualise(
 
     if not (out or as_json):
         raise InputError("The signals have nowhere to go. Give --out features.csv, or --json.")
-    if out and model and out.resolve() == model.resolve():
+    if out and out.resolve() == model.resolve():
         raise InputError(f"{out} is the model. Give --out another name.")
     trained = _load(model)
     with _draft_of(out) if out else nullcontext() as draft, progress_bar("Visualising") as progress:

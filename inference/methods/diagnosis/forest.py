@@ -1,0 +1,72 @@
+"""Extremely randomised trees as plain arrays. scikit-learn grows them, but can save them only by pickle."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcore.errors import InputError
+from emgcore.vocabulary import DIAGNOSES
+from inference.methods.base import Probabilities, Weights
+
+MOST_TREES = 500
+
+_DEEPEST = 30
+_FEWEST_IN_LEAF = 8
+_FEATURE_SHARE = 0.22
+_LEAF_THRESHOLD = np.finfo(np.float32).min
+
+
+def grow(rows: NDArray[np.float32], classes: NDArray[np.int64], trees: int, seed: int) -> Weights:
+    """All nodes in depth-first order, so that a left child follows its parent. A leaf is its own right child."""
+    from sklearn.ensemble import ExtraTreesClassifier
+
+    forest = ExtraTreesClassifier(
+        trees, max_depth=_DEEPEST, min_samples_leaf=_FEWEST_IN_LEAF, max_features=_FEATURE_SHARE, random_state=seed
+    ).fit(rows, classes)
+    grown = [estimator.tree_ for estimator in forest.estimators_]
+    sizes = [tree.node_count for tree in grown]
+    roots = np.cumsum([0, *sizes[:-1]])
+    rights, features, thresholds, shares = (
+        np.concatenate([getattr(tree, name) for tree in grown])
+        for name in ("children_right", "feature", "threshold", "value")
+    )
+    leaves, values = rights < 0, np.zeros((len(rights), len(DIAGNOSES)), np.float16)
+    values[:, forest.classes_] = shares[:, 0]
+    return {
+        "roots": roots.astype(np.int32),
+        "rights": np.where(leaves, np.arange(len(rights)), rights + roots.repeat(sizes)).astype(np.int32),
+        "features": np.where(leaves, 0, features).astype(np.int16),
+        "thresholds": np.where(leaves, _LEAF_THRESHOLD, thresholds).astype(np.float32),
+        "values": values,
+    }
+
+
+def check(forest: Weights, columns: int) -> None:
+    """Refuse arrays that would send `predict` outside them, or make it allocate without bound."""
+    kinds = {"roots": "i4", "rights": "i4", "features": "i2", "thresholds": "f4", "values": "f2"}
+    fits = forest.keys() == kinds.keys() and all(forest[name].dtype == kind for name, kind in kinds.items())
+    if fits:
+        roots, rights, features, thresholds, values = (forest[name] for name in kinds)
+        nodes = rights.size
+        fits = bool(
+            roots.ndim == 1
+            and 1 <= len(roots) <= MOST_TREES
+            and rights.shape == features.shape == thresholds.shape == (nodes,)
+            and values.shape == (nodes, len(DIAGNOSES))
+            and nodes
+            and thresholds[-1] == _LEAF_THRESHOLD
+            and all(
+                array.min() >= 0 and array.max() < limit
+                for array, limit in ((roots, nodes), (rights, nodes), (features, columns), (values, 1.01))
+            )
+        )
+    if not fits:
+        raise InputError("The model's weights do not fit its forest. Train the model again.")
+
+
+def predict(forest: Weights, rows: NDArray[np.float32]) -> Probabilities:
+    """Walk every row down every tree at once."""
+    nodes = np.tile(forest["roots"], (len(rows), 1))
+    for _ in range(_DEEPEST):
+        left = np.take_along_axis(rows, forest["features"][nodes], axis=1) <= forest["thresholds"][nodes]
+        nodes = np.where(left, nodes + 1, forest["rights"][nodes])
+    return np.asarray(forest["values"][nodes].mean(axis=1, dtype=float))
