@@ -1,0 +1,56 @@
+"""Fine-tuning a backbone under a linear head, which is then thrown away."""
+
+import math
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import nn
+
+from emgcore.errors import InputError
+from emgcore.vocabulary import DIAGNOSES
+from inference.methods.base import Progress, Settings, Weights
+from inference.methods.diagnosis.stockwell.backbones import Backbone
+from inference.methods.diagnosis.stockwell.images import Images
+from inference.methods.diagnosis.stockwell.options import BACKBONES
+
+Examples = tuple[Images, NDArray[np.int64]]
+
+
+def fine_tune(
+    backbone: Backbone,
+    training: Examples,
+    held_out: Examples | None,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Weights:
+    """Adam on cross-entropy. Gives the weights after the epoch with the least held-out loss, or after the last."""
+    images, classes = training
+    parameters = [variable.value for variable in backbone.network.trainable_weights]
+    device, width = parameters[0].device, BACKBONES[settings["backbone"]].features
+    drawn = rng.uniform(-1, 1, (len(DIAGNOSES), width)) / math.sqrt(width)
+    head = [nn.Parameter(torch.tensor(a, dtype=torch.float32, device=device)) for a in (drawn, [0] * len(DIAGNOSES))]
+    optimiser = torch.optim.Adam([*parameters, *head], settings["learning_rate"], fused=True)
+    balance = torch.tensor(1 / np.bincount(classes, minlength=len(DIAGNOSES)).clip(1), device=device).float()
+
+    def loss_of(features: torch.Tensor, truth: NDArray[np.int64]) -> torch.Tensor:
+        logits = nn.functional.linear(features.to(device), *head)
+        return nn.functional.cross_entropy(logits, torch.from_numpy(truth).to(device), balance)
+
+    steps = max(1, min(math.ceil(len(images) / settings["batch_size"]), len(images) // 2))  # Batch norm needs two.
+    best: tuple[float, Weights] = (math.inf, {})
+    for epoch in range(settings["epochs"]):
+        for step, batch in enumerate(np.array_split(rng.permutation(len(images)), steps)):
+            progress(epoch * steps + step, settings["epochs"] * steps)
+            loss = loss_of(backbone.forward(images[batch], training=True), classes[batch])
+            if not loss.isfinite():
+                raise InputError("Training diverged. Lower the learning_rate.")
+            torch.autograd.backward(loss)
+            optimiser.step()
+            optimiser.zero_grad()
+        if held_out:
+            score = loss_of(torch.from_numpy(backbone.features(held_out[0])), held_out[1]).item()
+            if score < best[0]:
+                best = (score, backbone.export())
+    return best[1] or backbone.export()
