@@ -173,7 +173,7 @@ class Studies(mixins.ListModelMixin, mixins.RetrieveModelMixin, StudyResource):
     @extend_schema(request=None, responses=QueuedSerializer)
     @action(detail=True, methods=["post"])
     def adjudicate(self, request: Request, pk: str) -> Response:
-        """Queue for the adjudicators each fully read case on whose diagnosis its readers disagree."""
+        """Queue for the adjudicators each case on whose diagnosis the locked answers differ."""
         return Response({"queued": rounds.queue_disagreements(actor=self.user, study=self.get_object())})
 
     @extend_schema(request=None)

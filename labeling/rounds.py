@@ -9,7 +9,7 @@ from accounts.models import User
 from emgcore.errors import InputError
 from labeling import allocation, selectors
 from labeling.models import BLIND_ROUNDS, Assignment, Case, Participant, Round, Study, StudyState
-from labeling.studies import lock
+from labeling.studies import lock, take_back
 
 
 @transaction.atomic
@@ -45,9 +45,9 @@ def set_assisted_round(*, study: Study, wanted: bool) -> None:
 
 
 def disagreements(study: Study) -> QuerySet[Case]:
-    """Cases that nobody has yet to read, whose readers differ on the patient, and that are not yet queued."""
+    """Cases whose readers have all locked their answers and differ on the patient, and that are not yet queued."""
     assignments = Assignment.objects.filter(case__study=study)
-    awaited = Q(round=Round.BLIND, submitted=None, participant__locked_at=None) | Q(round=Round.ADJUDICATION)
+    awaited = Q(round=Round.BLIND, participant__locked_at=None) | Q(round=Round.ADJUDICATION)
     said = (
         assignments.filter(round=Round.BLIND)
         .values("case")
@@ -61,8 +61,11 @@ def disagreements(study: Study) -> QuerySet[Case]:
 def queue_disagreements(*, actor: User, study: Study) -> int:
     """Deal the disagreements out among the adjudicators, and return how many there were."""
     lock(study, StudyState.OPEN)
+    take_back(study.participants.filter(user__is_active=False))
     adjudicators = list(
-        study.participants.filter(is_adjudicator=True).annotate(load=Count("assignments")).order_by("load")
+        study.participants.filter(is_adjudicator=True, user__is_active=True)
+        .annotate(load=Count("assignments"))
+        .order_by("load")
     )
     if not adjudicators:
         raise InputError("Choose an adjudicator first.")

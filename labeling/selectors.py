@@ -1,6 +1,7 @@
 """Which studies someone runs, and which cases they may read."""
 
 from django.db.models import Count, F, Max, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from accounts.models import Role, User
 from labeling.models import BLIND_ROUNDS, Assignment, Case, Participant, Round, Study, StudyState
@@ -54,8 +55,16 @@ def possible_coordinators(study: Study) -> QuerySet[User]:
 def unblinded_cases(study: Study, user: User) -> QuerySet[Case]:
     """Cases whose patient another study has shown `user` with its reference, a model's opinion or others' answers."""
     told = Q(round=Round.PRACTICE, submitted__isnull=False) | Q(round__in=[Round.ASSISTED, Round.ADJUDICATION])
-    shown = Assignment.objects.filter(told, participant__user=user).values("case__patient")
-    return study.cases.filter(is_practice=False, patient__in=with_doubles(Q(muscle__patient__in=shown)))
+    shown = Assignment.objects.filter(told, participant__user=user).order_by().values("case__patient")
+    coordinated = Case.objects.filter(study__unblinded=user).values("patient")
+    return study.cases.filter(
+        is_practice=False, patient__in=with_doubles(Q(muscle__patient__in=shown.union(coordinated)))
+    )
+
+
+def readers_with_access(study: Study) -> QuerySet[Participant]:
+    """Readers who coordinate at a site of the study's patients, and so may have seen their diagnoses."""
+    return readers_of(study).filter(user__role=Role.COORDINATOR, user__site__in=study.cases.values("patient__site"))
 
 
 def own_participations(user: User) -> QuerySet[Participant]:
@@ -87,9 +96,10 @@ def progress_of(participant: Participant) -> dict[str, int]:
 
 
 def with_progress(participants: QuerySet[Participant]) -> QuerySet[Participant]:
-    """Add the counts `assigned` and `done`, over all rounds."""
+    """Add the counts `assigned`, `done`, and `unsent` for cases with a change that is not submitted."""
     done = Count("assignments", filter=Q(assignments__submitted__isnull=False))
-    return participants.annotate(assigned=Count("assignments"), done=done).order_by("user__name")
+    unsent = Count("assignments", filter=Q(assignments__revision__gt=Coalesce("assignments__submitted__revision", 0)))
+    return participants.annotate(assigned=Count("assignments"), done=done, unsent=unsent).order_by("user__name")
 
 
 def unfinished(assignments: QuerySet[Assignment]) -> QuerySet[Assignment]:

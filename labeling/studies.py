@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from django.db import transaction
-from django.db.models import OuterRef, QuerySet, Subquery, Value
+from django.db.models import Count, OuterRef, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce, JSONObject
 from django.utils import timezone
 
@@ -13,7 +13,7 @@ from accounts import audit
 from accounts.models import User
 from emgcore.errors import InputError
 from labeling import allocation, selectors
-from labeling.models import Case, Participant, Study, StudyState
+from labeling.models import Assignment, Case, Participant, Reading, Round, Study, StudyState
 from recordings.models import Patient, Recording
 from recordings.selectors import visible_patients
 
@@ -66,6 +66,11 @@ def add_cases(
             raise InputError(f"There are only {len(new)} patients to draw {sample} from.")
         new = random.Random(study.seed).sample(new, sample)
     Case.objects.bulk_create(Case(study=study, patient=patient, is_practice=practice) for patient in new)
+    held = Recording.objects.filter(muscle__patient__cases__study=study).order_by()
+    for field in ("checksum", "fingerprint"):
+        shared = held.exclude(**{field: ""}).values(field).annotate(owners=Count("muscle__patient", distinct=True))
+        if shared.filter(owners__gt=1).exists():
+            raise InputError("Some of these patients have the same recordings as another case. Add each person once.")
     _mark_simulated(study)
     audit.record(actor, "study.cases_added", study, count=len(new))
     return len(new)
@@ -109,11 +114,20 @@ def _check_people(chosen: Collection[User], possible: QuerySet[User], refusal: s
         raise InputError(f"{', '.join(sorted(user.name for user in unfit))}: {refusal}")
 
 
+def take_back(adjudicators: QuerySet[Participant]) -> None:
+    """Return the cases that they have not settled to the disagreements."""
+    waiting = Assignment.objects.filter(participant__in=adjudicators, round=Round.ADJUDICATION, submitted=None)
+    Reading.objects.filter(assignment__in=waiting).delete()
+    waiting.delete()
+
+
 def _set_participants(study: Study, users: Collection[User], *, is_adjudicator: bool) -> list[Participant]:
     """Return those who are new."""
     present = study.participants.filter(is_adjudicator=is_adjudicator)
     if present.exclude(user__in=users).filter(assignments__isnull=False).exists():
-        raise InputError("Someone who has been given cases stays in the study. End a reader's round instead.")
+        raise InputError(
+            "A reader who has been given cases stays in the study, as does an adjudicator who has settled one."
+        )
     present.exclude(user__in=users).delete()
     new = set(users) - {participant.user for participant in present}
     return Participant.objects.bulk_create(
@@ -130,10 +144,10 @@ def set_readers(*, actor: User, study: Study, readers: Collection[User]) -> None
         joining, selectors.possible_readers(study), "whoever has had access to a study's answers cannot read in it."
     )
     new = _set_participants(study, readers, is_adjudicator=False)
+    _check_blind(study, new)
     if new and study.state == StudyState.OPEN:
         if study.readers_per_case:
             raise InputError("The cases have been shared out among the readers, so no more can join.")
-        _check_blind(study, new)
         allocation.assign(study, new)
     audit.record(actor, "study.readers_set", study, readers=[str(reader.pk) for reader in readers])
 
@@ -141,7 +155,10 @@ def set_readers(*, actor: User, study: Study, readers: Collection[User]) -> None
 @transaction.atomic
 def set_adjudicators(*, actor: User, study: Study, adjudicators: Collection[User]) -> None:
     lock(study, StudyState.DRAFT, StudyState.OPEN)
-    _check_people(adjudicators, selectors.possible_adjudicators(study), "a reader must not see the others' answers.")
+    present = study.participants.filter(is_adjudicator=True)
+    joining = set(adjudicators) - {participant.user for participant in present}
+    _check_people(joining, selectors.possible_adjudicators(study), "a reader must not see the others' answers.")
+    take_back(present.exclude(user__in=adjudicators))
     _set_participants(study, adjudicators, is_adjudicator=True)
     audit.record(actor, "study.adjudicators_set", study, adjudicators=[str(user.pk) for user in adjudicators])
 
@@ -164,8 +181,8 @@ def _check_blind(study: Study, readers: Collection[Participant]) -> None:
     for reader in readers:
         if count := selectors.unblinded_cases(study, reader.user).count():
             raise InputError(
-                f"{reader} has seen {count} of these patients with feedback, a model's opinion or other answers, "
-                "so cannot read them blind. Choose other readers or cases."
+                f"{reader} has seen {count} of these patients with their reference, a model's opinion or other "
+                "answers, so cannot read them blind. Choose other readers or cases."
             )
 
 
@@ -178,6 +195,9 @@ def open_study(*, actor: User, study: Study) -> Study:
         raise InputError("A study needs at least one reader, and one case besides those for practice, before it opens.")
     if (study.readers_per_case or 0) > len(readers):
         raise InputError(f"Each case is to have {study.readers_per_case} readers, but there are only {len(readers)}.")
+    _check_people(
+        [reader.user for reader in readers], selectors.possible_readers(study), "can no longer read in this study."
+    )
     _check_blind(study, readers)
     allocation.choose_recordings(study)
     allocation.assign(study, readers)

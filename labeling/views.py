@@ -57,6 +57,7 @@ def study_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         "study": study,
         "readers": selectors.with_progress(selectors.readers_of(study)),
         "adjudicators": selectors.with_progress(study.participants.filter(is_adjudicator=True).select_related("user")),
+        "with_access": selectors.readers_with_access(study),
         "disputed": rounds.disagreements(study).count(),
         "telling_counts": allocation.telling_counts(study) if study.state == StudyState.DRAFT else [],
         "cohorts": visible_cohorts(user),

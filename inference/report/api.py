@@ -38,7 +38,7 @@ class OptionsSerializer(serializers.Serializer[Any]):
     model = serializers.ListField(
         child=serializers.CharField(),
         default=list,
-        help_text='Up to four IDs, or "none". Default: the newest that have read the cases.',
+        help_text='Up to four IDs, or "none". Default: those of the first frozen report, or the newest.',
     )
     anonymised = serializers.BooleanField(
         default=False, help_text="Numbers for readers and their sites, and no comments."
@@ -63,6 +63,8 @@ def requested_options(request: HttpRequest, study: Study) -> Options:
             " ".join(f"{field}: {said[0] if isinstance(said, list) else said}" for field, said in asked.errors.items())
         )
     keys = set(asked.validated_data["model"])
+    if not keys and (first := study.frozen_reports.values_list("options", flat=True).last()):
+        keys = {*first["models"], "none"}  # So that a closed study's own address always gives the same report.
     if keys:
         known = {str(model.pk): model for model in selectors.visible_models(user).filter(task=Task.DIAGNOSIS)}
         if keys - {*known, "none"} or len(keys - {"none"}) > MOST_MODELS:
@@ -97,7 +99,8 @@ class Reports(StudyResource):
     @action(detail=True)
     def report(self, request: Request, pk: str) -> Response:
         _, report = self._report()
-        return Response(vars(report) | {"tables": {name: sheet.records() for name, sheet in report.tables.items()}})
+        shown = {field: getattr(report, field) for field in map(str, ReportSerializer().fields)}
+        return Response(shown | {"tables": {name: sheet.records() for name, sheet in report.tables.items()}})
 
     @_download("text/csv", "table", table=["dictionary", *TABLES])
     @action(detail=True, url_path="report/tables/<slug:table>")

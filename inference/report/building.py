@@ -5,23 +5,26 @@ from importlib.metadata import version
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Count, F, Q
 from django.utils import timezone
 
 from emgcore.spreadsheets import Sheet
 from emgcore.stats.wording import counted
 from inference.methods.base import NOTICE
-from inference.models import FrozenReport, TrainedModel
+from inference.models import FrozenReport, Job, JobKind, TrainedModel
 from inference.plotting import Figure
 from inference.report import probabilities, scoring
 from inference.report.figures import report_figures
 from inference.report.predictions import ModelAnswers, cases_partly_shown, load_model_answers
 from inference.report.summary import sentences
-from labeling.models import Study, StudyState
+from labeling.models import Assignment, Round, Study, StudyState
 from labeling.report import agreement, description
 from labeling.report.answers import MISSING, load_answers
 from labeling.report.reference import reference_of
+from recordings.models import ACTIVE_STATES
 
 MOST_MODELS = 4
+_READING_JOBS = (JobKind.DIAGNOSE, JobKind.EVALUATE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,8 @@ class Report:
     notices: list[str]
     lacking: list[str]
     """What a model has yet to read. A report that lacks any is not frozen."""
+    readers: list[list[str]]
+    """The key, name and site of each, as the tables have them."""
     tables: dict[str, Sheet]
     figures: dict[str, Figure]
 
@@ -86,8 +91,13 @@ def _lacking(model: ModelAnswers, has_diagnosis: Any) -> list[str]:
     ]
 
 
-def _notices(study: Study, models: list[ModelAnswers]) -> list[str]:
+def _notices(study: Study, scores: scoring.Scoring) -> list[str]:
+    models = scores.models
     notices = ["The patients are simulated, so these figures say nothing about real ones."] * study.is_simulated
+    if scores.reference_kind == "consensus" and (tied := int(scores.exclusions["It has no reference diagnosis"].sum())):
+        notices.append(
+            f"There is no consensus on {counted(tied, 'case')}. Leaving the hardest out flatters every rater."
+        )
     if study.withdrawn_cases:
         notices.append(
             f"Patients who have withdrawn since this study opened: {study.withdrawn_cases}. "
@@ -124,6 +134,10 @@ def _build(study: Study, options: Options, *, frozen: bool) -> Report:
         for model in sorted(options.models, key=lambda model: model.created_at)
     ]
     lacking = [need for model in asked for need in _lacking(model, answers.clinical != MISSING)]
+    if Job.objects.filter(
+        cohort__patients__cases__study=study, state__in=ACTIVE_STATES, kind__in=_READING_JOBS
+    ).exists():
+        lacking.append("A job is still reading these patients.")
     models = [model for model in asked if (model.labels["patient"] != MISSING).any()]  # Or nobody would have a case.
     for shares in (shares for model in models for shares in model.shares.values()):
         digest.update(shares.tobytes())
@@ -134,6 +148,10 @@ def _build(study: Study, options: Options, *, frozen: bool) -> Report:
     )
     mcnemar, differences = scoring.comparison_tables(scores)
     practice = study.cases.filter(is_practice=True).count()
+    unfinished = Assignment.objects.filter(participant__study=study, round=Round.BLIND).aggregate(
+        started=Count("pk", filter=Q(submitted=None, revision__gt=0)),
+        changed=Count("pk", filter=Q(revision__gt=1, submitted__revision__lt=F("revision"))),
+    )
     tables = {
         "agreement": agreement.agreement_table(answers, others, seed),
         "pairwise_agreement": agreement.pairwise_table(answers, others, seed),
@@ -148,7 +166,9 @@ def _build(study: Study, options: Options, *, frozen: bool) -> Report:
         "cohort": description.cohort_table(answers, reference.of_case),
         "reading_times": description.times_table(answers),
         "disputed_cases": description.disputed_table(answers, reference.of_case),
-        "exclusions": scoring.exclusions_table(scores, practice=practice, withdrawn=study.withdrawn_cases),
+        "exclusions": scoring.exclusions_table(
+            scores, practice=practice, withdrawn=study.withdrawn_cases, **unfinished
+        ),
         "predictions": probabilities.predictions_table(scores),
     }
     about = {
@@ -167,7 +187,8 @@ def _build(study: Study, options: Options, *, frozen: bool) -> Report:
     return Report(
         about=about,
         summary=list(sentences(scores, tables)),
-        notices=_notices(study, models),
+        notices=_notices(study, scores),
+        readers=[[str(reader.key), reader.name, reader.site] for reader in answers.readers],
         lacking=lacking,
         tables=tables,
         figures=report_figures(scores, tables),

@@ -72,7 +72,7 @@ _COLUMNS = {
     "median_s": "Seconds",
     "upper_quartile_s": "Seconds",
     "total_s": "Seconds over all cases",
-    "unit": "case or reading",
+    "unit": "case, reading or revision",
     "applies": "always, or left_out for only the figures that leave abstentions out",
     "patient": "The patient's pseudonym",
     "case": "The case's key in the site",

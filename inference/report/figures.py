@@ -8,21 +8,26 @@ import numpy as np
 from emgcore.spreadsheets import Sheet
 from emgcore.stats.wording import figure as two_decimals
 from emgcore.vocabulary import DIAGNOSES
-from inference.plotting import ACCENT, CLASS_COLOURS, GREY, INK, RULE, SHARE, Figure, axis, figure, text
+from inference.plotting import (
+    ACCENT,
+    CLASS_COLOURS,
+    DIAGONAL,
+    GREY,
+    INK,
+    LEGEND,
+    SHARE,
+    Figure,
+    axis,
+    confusion_figure,
+    figure,
+    heat_map,
+    text,
+)
 from inference.report.probabilities import scored
 from inference.report.scoring import MAJORITY, Scoring
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _CURVE_POINTS = 400
-_LEGEND = {"showlegend": True, "legend": {"orientation": "h", "y": -0.25, "font": {"size": 11}}}
-_DIAGONAL = {
-    "x": [0, 1],
-    "y": [0, 1],
-    "mode": "lines",
-    "line": {"color": RULE},
-    "hoverinfo": "skip",
-    "showlegend": False,
-}
 
 
 def _bars(
@@ -56,35 +61,11 @@ def _forest(rows: Sequence[Mapping[str, Any]], columns: tuple[str, str, str], xa
     )
 
 
-def _heat(title: str, columns: Sequence[str], rows: Sequence[str], shade: Any, labels: Any, **axes: str) -> Figure:
-    heat = {
-        "type": "heatmap",
-        "z": shade,
-        "text": labels,
-        "texttemplate": "%{text}",
-        "zmin": 0,
-        "zmax": 1,
-        "showscale": False,
-    }
-    heat |= {"colorscale": [[0, "#f6f5fd"], [1, ACCENT]], "hoverinfo": "skip", "xgap": 2, "ygap": 2}
-    xaxis, yaxis = (
-        axis(axes.get(name, ""), tickvals=list(range(len(ticks))), ticktext=list(map(text, ticks)), showgrid=False)
-        for name, ticks in (("x", columns), ("y", rows))
-    )
-    return figure(
-        [heat],
-        title=text(title),
-        height=max(330, 140 + 30 * len(rows)),
-        xaxis=xaxis,
-        yaxis=yaxis | {"autorange": "reversed"},
-    )
-
-
 def _curves(scoring: Scoring, tables: Mapping[str, Sheet], at: int, kind: str) -> Figure:
     """Each model as a curve, each physician as a cross, and their mean as a dot."""
     from sklearn.metrics import precision_recall_curve, roc_curve
 
-    name, traces = DIAGNOSES[at], [_DIAGONAL] * (kind == "roc")
+    name, traces = DIAGNOSES[at], [DIAGONAL] * (kind == "roc")
     for model, dash in zip(scoring.models, _DASHES, strict=False):
         truth, shares, _ = scored(scoring, model, "patient")
         if 0 < (truth == at).sum() < len(truth):
@@ -148,7 +129,7 @@ def _curves(scoring: Scoring, tables: Mapping[str, Sheet], at: int, kind: str) -
         height=400,
         xaxis=axis(titles[0], **SHARE),
         yaxis=axis(titles[1], **SHARE),
-        **_LEGEND,
+        **LEGEND,
     )
 
 
@@ -160,16 +141,7 @@ def _confusions(scoring: Scoring) -> dict[str, Figure]:
         zip(titles, [confusion[:readers].sum(axis=0), *confusion[readers:]], strict=True), 1
     ):
         if counts.any() and title != MAJORITY:
-            shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-            width = len(DIAGNOSES) + bool(counts[:, -1].any())
-            labels = [
-                [f"{share:.0%} ({count:.0f})" for share, count in zip(*row, strict=True)][:width]
-                for row in zip(shares, counts, strict=True)
-            ]
-            answers = [*DIAGNOSES, "abstained"][:width]
-            figures[f"confusion-{number}"] = _heat(
-                title, answers, DIAGNOSES, shares[:, :width].tolist(), labels, x="Answer", y="Reference"
-            )
+            figures[f"confusion-{number}"] = confusion_figure(title, counts if counts[:, -1].any() else counts[:, :-1])
     return figures
 
 
@@ -178,7 +150,7 @@ def _pairs(pairwise: Sheet) -> Figure | None:
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
     kappas = [[pairs.get((a, b), pairs.get((b, a))) for b in names] for a in names]
     labels = [["" if kappa is None else two_decimals(kappa) for kappa in row] for row in kappas]
-    return _heat("Cohen's κ by patient", names, names, kappas, labels) if any(map(any, labels)) else None
+    return heat_map("Cohen's κ by patient", names, names, kappas, labels) if any(map(any, labels)) else None
 
 
 def _calibration(
@@ -199,7 +171,7 @@ def _calibration(
         )
     return (
         figure(
-            [*background, *traces], title=title, height=380, xaxis=xaxis, yaxis=axis("Share right", **SHARE), **_LEGEND
+            [*background, *traces], title=title, height=380, xaxis=xaxis, yaxis=axis("Share right", **SHARE), **LEGEND
         )
         if traces
         else None
@@ -226,7 +198,7 @@ def report_figures(scoring: Scoring, tables: Mapping[str, Sheet]) -> dict[str, F
     figures |= _confusions(scoring)
     figures["pairs"] = _pairs(tables["pairwise_agreement"])
     figures["calibration-models"] = _calibration(
-        calibration.records(kind="model"), "Models", axis("Probability of its answer", **SHARE), _DIAGONAL
+        calibration.records(kind="model"), "Models", axis("Probability of its answer", **SHARE), DIAGONAL
     )
     figures["calibration-readers"] = _calibration(
         calibration.records(kind="reader"), "Readers", axis("Confidence", range=[0.7, 5.3], dtick=1)

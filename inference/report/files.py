@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections.abc import Collection
 from pathlib import Path
+from uuid import UUID
 
 from django.contrib.staticfiles import finders
 from django.template.loader import render_to_string
@@ -16,19 +17,19 @@ from inference.report.dictionary import TABLES, dictionary
 from inference.report.drawing import draw
 from inference.report.layout import sections
 from labeling.models import Study
-from labeling.report.answers import anonymous, load_readers
+from labeling.report.answers import Reader
 from labeling.report.readings import READING_TABLES
 
 
 def sheets_of(study: Study, report: Report, names: Collection[str] = TABLES) -> dict[str, Sheet]:
     """The named tables, and the dictionary of them. Each row says whether it is simulated, since tables get parted."""
-    anonymised, readers = report.about["anonymised"], load_readers(study)
+    anonymised, readers = report.about["anonymised"], [Reader(UUID(key), *rest) for key, *rest in report.readers]
     facts = [(item, value) for item, value in report.about.items() if item not in ("models", "simulated")]
     facts += [("model", model) for model in report.about["models"]] + [("notice", notice) for notice in report.notices]
     made = {}
     for name in names:
         if name in READING_TABLES:
-            sheet = READING_TABLES[name](study, anonymous(readers) if anonymised else readers, anonymised)
+            sheet = READING_TABLES[name](study, readers, anonymised)
         else:
             sheet = report.tables.get(name) or Sheet(
                 ["item", "text"], sorted((item, str(value)) for item, value in facts)

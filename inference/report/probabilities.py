@@ -23,14 +23,11 @@ _BINS = np.linspace(1 / 3, 1, 6)
 
 def scored(scoring: Scoring, model: ModelAnswers, level: str) -> tuple[Codes, Shares, NDArray[np.intp] | None]:
     """The reference, the probabilities and, below the patient's level, the patient of each."""
-    known = scoring.reference.of_case != MISSING
     if level == "patient":
-        kept = known & scoring.common("left_out")
+        kept = scoring.common("left_out")
         return scoring.reference.of_case[kept], model.shares[level][kept], None
     cases = scoring.answers.case_of_muscle if level == "muscle" else model.case_of_segment
-    kept = known[cases] & (
-        scoring.common("left_out", "muscle") if level == "muscle" else scoring.common("left_out")[cases]
-    )
+    kept = scoring.common("left_out", "muscle") if level == "muscle" else scoring.common("left_out")[cases]
     return scoring.reference.of_case[cases[kept]], model.shares[level][kept], cases[kept]
 
 

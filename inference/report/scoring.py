@@ -52,9 +52,10 @@ class Scoring:
         return reasons
 
     def common(self, handling: str, level: str = "patient") -> NDArray[np.bool_]:
-        """What has been read, and what every model has answered. Where one abstains, all lose the case."""
+        """What has a reference, a reading and every model's answer. Where one abstains, all lose the case."""
         blind = (self.answers.by_patient if level == "patient" else self.answers.by_muscle)[Round.BLIND]
-        kept = (blind != MISSING).any(axis=1)
+        known = self.reference.of_case != MISSING
+        kept = (blind != MISSING).any(axis=1) & (known if level == "patient" else known[self.answers.case_of_muscle])
         for labels in (model.labels[level] for model in self.models):
             kept &= (labels != MISSING) & ((labels != ABSTAINED) | (handling == "as_errors"))
         return np.asarray(kept)
@@ -101,7 +102,7 @@ class Scoring:
         return ours, theirs
 
 
-def exclusions_table(scoring: Scoring, *, practice: int, withdrawn: int) -> Sheet:
+def exclusions_table(scoring: Scoring, *, practice: int, withdrawn: int, started: int, changed: int) -> Sheet:
     scored = ~np.any(list(scoring.exclusions.values()), axis=0)
     blind = scoring.answers.by_patient[Round.BLIND]
     read = scoring.common("as_errors")[:, None] & (blind != MISSING)
@@ -110,6 +111,8 @@ def exclusions_table(scoring: Scoring, *, practice: int, withdrawn: int) -> Shee
         ["case", "always", "It is for practice", practice],
         ["case", "always", "Its patient has withdrawn", withdrawn],
         *(["case", "always", reason, int(cases.sum())] for reason, cases in scoring.exclusions.items()),
+        ["reading", "always", "It was started but not submitted", started],
+        ["revision", "always", "It was changed after submission, and the submitted answer counts", changed],
         ["case", "left_out", "A model gave no diagnosis", int((scored & ~scoring.common("left_out")).sum())],
         [
             "reading",

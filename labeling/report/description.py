@@ -66,7 +66,7 @@ def cohort_table(answers: Answers, reference: Codes) -> Sheet:
 
 def times_table(answers: Answers) -> Sheet:
     """An answer that came with no time, as through the API, is left out."""
-    rows = []
+    rows: list[list[Any]] = []
     for reader, seconds in zip(answers.readers, answers.seconds.T, strict=True):
         if (timed := seconds[seconds > 0]).size:
             rows.append([reader.name, len(timed), *np.quantile(timed, [0.25, 0.5, 0.75]).tolist(), float(timed.sum())])

@@ -7,7 +7,7 @@ from typing import Any
 from emgcore import vocabulary
 from emgcore.errors import InputError
 from emgcore.formats.base import ELECTRODES
-from emgcore.muscles import muscle_name
+from emgcore.muscles import KNOWN_MUSCLES, muscle_name
 from emgcore.text import parse_number
 from emgcore.units import parse_unit
 from emgcore.vocabulary import plain, synonyms
@@ -94,9 +94,29 @@ def _name(text: str) -> str:
     return text
 
 
+def side_and_muscle(text: str) -> tuple[str, str]:
+    """Part "R FDI" or "biceps (left)" into the side and the rest."""
+    word = r"(left|right|lt|rt|l|r)\b\.?"
+    found = re.fullmatch(rf"(?i){word}[ ,_-]+(.+)", text) or re.fullmatch(
+        rf"(?i)(?=.+[ ,_(-]{word}\)?$)(.+?)[ ,_(-]+\w+\.?\)?", text
+    )
+    return (vocabulary.parse_side(found[1]), found[2]) if found else ("", text)
+
+
+def _muscle(text: str) -> str:
+    """An unknown name is the one free text that is kept, and blind readers see it."""
+    name = muscle_name(side_and_muscle(_name(text))[1])
+    telling = (
+        r"\d{3}|\d+[./-]\d+[./-]\d|myopath|neuropath|neurogen|myogen|myositis|dystroph|\b(als|normal|healthy|control)\b"
+    )
+    if name not in KNOWN_MUSCLES and re.search(telling, name):
+        raise InputError(f'The muscle "{text}" has a number, a date or a diagnosis in it. Give its name alone.')
+    return name
+
+
 PARSERS: dict[str, Callable[[str], Any]] = {
     "patient": _name,
-    "muscle": lambda text: muscle_name(_name(text)),
+    "muscle": _muscle,
     "side": vocabulary.parse_side,
     "diagnosis": vocabulary.parse_diagnosis,
     "site": _name,

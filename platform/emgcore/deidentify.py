@@ -4,13 +4,15 @@ import csv
 import os
 import secrets
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from emgcore.errors import InputError
-from emgcore.formats import Record, write_record
+from emgcore.fingerprint import Index, fingerprint
+from emgcore.formats import Record, read_record, write_record
 from emgcore.manifest import Entry, Manifest
 from emgcore.pseudonyms import pseudonym
 from emgcore.spreadsheets import csv_bytes
@@ -66,13 +68,18 @@ def deidentify(
         draft = Path(parent) / "out"
         draft.mkdir()
         owners: dict[str, Entry] = {}
+        written: dict[tuple[int, ...], Index[tuple[Entry, Path]]] = defaultdict(Index)
         rows, new_links = [], []
         for done, (row, record) in enumerate(manifest.examine(), 1):
             progress(done, len(manifest.rows))
             if not (record and (entry := row.entry)):
                 continue
-            checksum = record.signal.checksum()
-            first = owners.setdefault(checksum, entry)
+            signal, digits = record.signal, fingerprint(record.signal)
+            checksum, alike = signal.checksum(), written[signal.samples_uv.shape]
+            copies = (
+                held for held, file in alike.near(digits) if digits and signal.is_copy_of(read_record(file).signal)
+            )
+            first = owners.setdefault(checksum, next(copies, entry))
             if first.patient_key != entry.patient_key:
                 row.refuse(f"The same samples are under another patient in {first.place}. Correct one of them.")
             elif first is entry:
@@ -80,6 +87,7 @@ def deidentify(
                 # The stated facts stay behind: only the samples and the typed fields go on.
                 kept = Record(record.signal, record.flags, record.acquisition)
                 name = write_record(kept, draft / f"{alias.replace('-', '')}_{checksum[:10]}", format).name
+                alike.add(digits, (entry, draft / name))
                 rows.append(
                     [
                         name,

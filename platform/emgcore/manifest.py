@@ -1,16 +1,18 @@
 """Manifests: lists that say which patient and muscle each file belongs to."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from emgcore.columns import PARSERS, REQUIRED_COLUMNS, column_of, find_columns, parse_rate
+from emgcore.columns import PARSERS, REQUIRED_COLUMNS, column_of, find_columns, parse_rate, side_and_muscle
 from emgcore.errors import InputError, InputErrors
 from emgcore.formats import ReadOptions, Record, UnknownChannel, UnknownRate, UnknownUnit, read_record
+from emgcore.muscles import KNOWN_MUSCLES
 from emgcore.paths import find_file
 from emgcore.tables import read_table
-from emgcore.vocabulary import is_blank
+from emgcore.vocabulary import is_blank, parse_diagnosis, plain
 
 __all__ = ["Entry", "Manifest", "Row", "is_manifest", "parse_rate", "read_manifest"]
 
@@ -124,12 +126,18 @@ class Manifest:
                 yield row.entry, record
         self.raise_problems()
 
+    def unknown_muscles(self) -> list[str]:
+        """Those of the rows read so far that are kept as they were written."""
+        return sorted({row.entry.muscle for row in self.rows if row.entry} - set(KNOWN_MUSCLES))
+
     def raise_problems(self) -> None:
         if problems := [f"{row.place}: {problem}" for row in self.rows for problem in row.problems]:
             raise InputErrors(problems)
 
     def _examine(self, row: Row) -> Record | None:
         values = row.values = _parse(row, row.written)
+        if (side := side_and_muscle(row.written.get("muscle", ""))[0]) and values.setdefault("side", side) != side:
+            row.refuse("The muscle's name and the side disagree. Correct one.", "side")
         hints = _parse(row, {column: text for column, text in row.hints.items() if column not in values})
         try:
             if not row.written.get("file"):
@@ -143,7 +151,7 @@ class Manifest:
         stated = asdict(record.stated) if record else {}
         stated["age"] = stated.pop("age_years", None)
         for column, value in stated.items():
-            if column not in row.written and value not in ("", None):
+            if column not in row.written and column not in values and value not in ("", None):
                 values[column] = value
         values |= {column: hint for column, hint in hints.items() if column not in values}
         for column in ("patient", "muscle"):
@@ -216,4 +224,17 @@ def read_manifest(path: Path, *, root: Path | None = None) -> Manifest:
         rows.append(Row(key=str(number), place=f"{path.name}, row {number}", written=written))
         if any(cells[len(table.header) :]):
             rows[-1].refuse("It has more cells than the header. Put quotes round a value that holds a comma.")
+    _check_n(rows)
     return Manifest(rows, path.parent, root)
+
+
+def _check_n(rows: list[Row]) -> None:
+    """N is neuropathy beside NL. Beside ALS, and with no other word for normal, it is more likely normal."""
+    meanings = set()
+    for word in {plain(row.written.get("diagnosis", "")) for row in rows} - {"n"}:
+        with suppress(InputError):
+            meanings.add(parse_diagnosis(word))
+    if "neuropathy" in meanings and "normal" not in meanings:
+        for row in rows:
+            if plain(row.written["diagnosis"]) == "n":
+                row.refuse('"N" could be normal or neuropathy in this manifest. Write the word out.')

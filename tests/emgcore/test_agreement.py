@@ -91,3 +91,11 @@ def test_sites_that_agree_only_with_themselves():
     north, south = count_ratings(["aa", "bb", "aa", "bb"], "ab"), count_ratings(["aa", "bb", "bb", "aa"], "ab")
     within, between = agreement.kappa_by_site(np.stack([north, south]))
     assert (within.value, between.value) == (1, 0)
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(6)])
+def test_perfect_agreement_on_a_few_cases_is_not_certain(clusters):
+    codes = np.array([[0, 0], [1, 1]] * 3, np.int8)
+    found = [c(count_codes(codes, 2), clusters=clusters) for c in COEFFICIENTS]
+    for one in [*found, cohen_kappa(*codes.T, 2, clusters=clusters)]:
+        assert (one.value, one.ci_low, one.ci_high) == pytest.approx((1, 2 * 0.025 ** (1 / 6) - 1, 1))

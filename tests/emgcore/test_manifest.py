@@ -145,6 +145,32 @@ def test_damaged_utf8_is_refused_rather_than_read_as_other_patient_ids(folder):
         entries(folder / "m.csv")
 
 
-@pytest.mark.parametrize(("encoding", "patient"), [("cp1251", "Пациент один"), ("cp949", "환자 번호 하나"), ("gbk", "患者编号一")])
+@pytest.mark.parametrize(
+    ("encoding", "patient"), [("cp1251", "Пациент один"), ("cp949", "환자 번호 하나"), ("gbk", "患者编号一")]
+)
 def test_ids_in_other_code_pages(folder, encoding, patient):
     assert read(folder, f"file,patient,muscle\nemg/a.hea,{patient},TA", encoding)[0].patient == patient
+
+
+def test_side_in_the_muscles_name_is_taken_out_of_it(folder):
+    lines = [f"emg/a.hea,1,{name}" for name in ("R FDI", "Left biceps", "TA (rt)", "L5 paraspinal")]
+    found = [(entry.side, entry.muscle) for entry in read(folder, "\n".join(["file,patient,muscle", *lines]))]
+    assert found == [
+        ("right", "first dorsal interosseous"),
+        ("left", "biceps brachii"),
+        ("right", "tibialis anterior"),
+        ("", "l5 paraspinal"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("emg/a.hea,1,deltoid myopathic,", "a diagnosis in it"),
+        ("emg/a.hea,1,TA 1961-04-02,", "a date"),
+        ("emg/a.hea,1,TA,N\nemg/b.hea,2,TA,ALS", "could be normal"),
+    ],
+)
+def test_cell_that_would_mislead_is_refused(folder, rows, said):
+    with pytest.raises(InputError, match=said):
+        read(folder, f"file,patient,muscle,diagnosis\n{rows}")

@@ -91,3 +91,8 @@ def test_undefined_statistics_give_reasons():
     assert [(test.p_value, bool(test.reason)) for test in undefined] == [(None, True)] * len(undefined)
     estimates = [*areas([1, 1], [0.2, 0.3]), *nobody.estimates("f1"), mean_over_readers(nobody.values("accuracy"))[0]]
     assert [(found.value, bool(found.reason)) for found in estimates] == [(None, True)] * 4
+
+
+def test_mean_over_classes_is_undefined_if_one_of_them_is():
+    (found,) = Performance(column(0, 0, 0, 1, 2), column(0, 0, 0, 0, 0)).estimates("ppv")
+    assert (found.value, "never gave" in found.reason) == (None, True)

@@ -22,6 +22,7 @@ def read(tmp_path, text, **options):
     "text",
     [
         "case,A,B,C\n1,1,1,2\n2,2,,2\n3,3,3,3\n4,1,2,1",
+        "case,Clinical diagnosis,Gender,A,B,C\n1,1,1,1.,１,2\n2,2,2,2,,2\n3,3,1,3,3,3\n4,1,2,1,2,1",
         "A,B,C\n1,1,2\n2,NA,2\n3,3,3\n1,2,1",
         ",A,B,C\n0,1,1.0,2\n1,2,NaN,2\n2,3,3.0,3\n3,1,2.0,1",
         "Study, 2024;;;\n\nFall;A;B;C;Notes\nw;1;1,0;2;hard\nx;2;-;2\ny;3;3;3\nz;1;2;1",
@@ -43,6 +44,9 @@ def test_wide_and_long_tables_as_people_save_them(tmp_path, text):
         ("case,A,B\n1,1,2\nTotal,1,2", '"Total" is not a case'),
         ("case,A,A\n1,x,y", "two raters' columns with one heading"),
         ("", "not a table of ratings"),
+        ("case,yes,no\n1,3,0\n2,0,3\n3,2,1\n4,3,0", "seems to count the ratings"),
+        ("rater,c1,c2,c3\nA,x,y,x\nB,x,y,y", "a row for each rater"),
+        ("case,A,B,ward\n1,x,y,west\n2,x,x,west", '"ward", does not hold'),
     ],
 )
 def test_ambiguous_table_names_the_cause(tmp_path, text, said):
@@ -70,3 +74,13 @@ def test_command_gives_the_published_values_and_reasons(cli, real_data, tmp_path
     (tmp_path / "one.csv").write_text("case,A\n1,x\n2,y")
     alone = json.loads(cli("agreement", tmp_path / "one.csv", "--json").stdout)["gwet_ac1"]
     assert (alone["value"], alone["reason"]) == (None, "No case has two ratings.")
+
+
+def test_dash_beside_plus_is_a_rating(tmp_path):
+    assert read(tmp_path, "case,A,B\n1,+,-\n2,-,-").categories == ["negative", "positive"]
+
+
+def test_long_table_tells_cases_by_site_and_patient_and_not_by_row(tmp_path):
+    rows = ["1,N,01,A,Blind,x", "2,N,01,B,Blind,x", "3,S,01,A,Blind,y", "4,S,01,B,Blind,x", "5,S,01,C,Adjudication,y"]
+    ratings = read(tmp_path, "\n".join(["id,site,patient,rater,Round,label", *rows]))
+    assert list(ratings.cases.values()) == [{"A": "x", "B": "x"}, {"A": "y", "B": "x"}]

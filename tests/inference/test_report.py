@@ -11,6 +11,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from PIL import Image
 
+from accounts.models import User
 from emgcore.discovery import open_source
 from inference.assistance import set_assistant
 from inference.models import Prediction, TrainedModel
@@ -104,6 +105,8 @@ def test_reader_is_scored_against_a_consensus_without_them_unless_it_was_adjudic
     }
     assert exclusions(made)["The other readers are absent or tied"] == 2
     studies.set_adjudicators(actor=world.owner, study=world.study, adjudicators=[world.teammate])
+    for participant in world.study.participants.all():
+        rounds.lock_round(actor=world.owner, participant=participant)
     rounds.queue_disagreements(actor=world.owner, study=world.study)
     read(world, world.teammate, round="adjudication", myopathy="myopathy")
     made = report(world.owner, world.study, reference="consensus")
@@ -195,6 +198,8 @@ def test_closed_report_is_frozen_until_a_patient_withdraws(world):
     )
     assert (frozen["about"]["checksum"], frozen["tables"]) == (before["about"]["checksum"], before["tables"])
     model_saying(world, normal="myopathy")
+    User.objects.filter(pk=world.reader.pk).update(name="Renamed")
+    assert b"Renamed" not in get(world, "tables/patient_readings")
     assert report(world.owner, world.study) == frozen
 
     gone = world.patients["myopathy"]
@@ -265,3 +270,30 @@ def test_labelled_recordings_import_again(world, tmp_path, format):
             theirs.muscle.patient.diagnosis,
         )
         assert np.allclose(load_signal(ours).samples_uv, load_signal(theirs).samples_uv, atol=0.1)
+
+
+def test_case_with_no_consensus_is_left_out_for_readers_and_models_alike(world):
+    model_saying(world, myopathy="myopathy", normal="normal")
+    read(world, world.reader, myopathy="myopathy", normal="normal")
+    read(world, world.second, myopathy="neuropathy", normal="normal")
+    made = report(world.owner, world.study, reference="consensus")
+    assert set(accuracies(made).values()) == {(1, 1)}
+    assert "no consensus on 1 case" in made["notices"][0]
+
+
+def test_answers_that_were_not_submitted_are_counted_as_left_out(world):
+    read(world, world.reader, normal="normal")
+    for assignment in assignments(world.study, world.reader):
+        answer(assignment, "myopathy", submit=False)
+    counts = exclusions(report(world.owner, world.study))
+    assert [count for reason, count in counts.items() if reason.startswith("It was")] == [2, 1]
+    assert "Changes not submitted: 3" in api(world.owner).get(f"/studies/{world.study.pk}/").text
+
+
+def test_model_that_reads_after_the_freeze_does_not_change_the_studys_own_report(world):
+    read(world, world.reader, normal="normal")
+    studies.close_study(actor=world.owner, study=world.study)
+    frozen = report(world.owner, world.study)
+    model = model_saying(world)
+    assert report(world.owner, world.study) == frozen
+    assert "Starter model" in accuracies(report(world.owner, world.study, model=model.pk), "as_errors")

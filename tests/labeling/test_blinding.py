@@ -108,6 +108,8 @@ def test_practice_or_adjudication_elsewhere_waits_for_the_blind_round(world):
     studies.set_adjudicators(actor=world.owner, study=dispute, adjudicators=[world.reader])
     for reader, label in ((world.second, "normal"), (world.idle, "myopathy")):
         answer(assignments(dispute, reader).get(), label)
+    for participant in dispute.participants.all():
+        rounds.lock_round(actor=world.owner, participant=participant)
     rounds.queue_disagreements(actor=world.owner, study=dispute)
     doors = [assignments(lesson, world.reader, round="practice").get(), assignments(dispute, world.reader).get()]
 
@@ -124,3 +126,14 @@ def test_reader_who_had_feedback_on_a_patient_cannot_read_them_blind_later(world
     answer(assignments(lesson, world.idle, round="practice").get(), "normal")
     with pytest.raises(InputError, match="Reader Idle has seen 1 of these patients"):
         make_study(world.owner, world.patients.values(), [world.idle])
+
+
+def test_coordinator_of_another_study_of_the_same_patients_cannot_read_them_blind(world):
+    with pytest.raises(InputError, match="Owner has seen 3 of these patients"):
+        make_study(world.teammate, world.patients.values(), [world.owner], opened=False)
+
+
+def test_same_recordings_cannot_be_two_cases(world):
+    doubles = import_manifest(world.manifest, cohort_name="Again", site_name="Northside").cohort.patients.all()
+    with pytest.raises(InputError, match="same recordings as another case"):
+        make_study(world.owner, [*world.patients.values(), *doubles], [world.idle])

@@ -65,8 +65,13 @@ def test_adjudicator_settles_disagreements_and_the_readings_stay(world):
     assert owner.put(f"{url}adjudicators/", {"users": [world.reader.pk]}).status_code == 400
     owner.put(f"{url}adjudicators/", {"users": [world.idle.pk]})
     read_all(world, world.reader, myopathy="myopathy")
-    assert owner.post(f"{url}adjudicate/").json() == {"queued": 0}
     read_all(world, world.second)
+    lock(world, world.reader)
+    assert owner.post(f"{url}adjudicate/").json() == {"queued": 0}
+    lock(world, world.second)
+    owner.put(f"{url}adjudicators/", {"users": [world.teammate.pk]})
+    owner.post(f"{url}adjudicate/")
+    owner.put(f"{url}adjudicators/", {"users": [world.idle.pk]})  # The case goes back, to be dealt again.
     assert [owner.post(f"{url}adjudicate/").json()["queued"] for _ in range(2)] == [1, 0]
 
     before, queued = counted(world.study), assignments(world.study, world.idle).get()

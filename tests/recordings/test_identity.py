@@ -140,3 +140,22 @@ def test_deidentify_writes_all_or_nothing_and_never_puts_the_key_in_the_output(c
     refused = cli("deidentify", manifest, "--out", out, *private, tmp_path / "key")
     assert (refused.returncode, "row 6: gone.hea is missing" in refused.stderr) == (2, True)
     assert {path.name for path in tmp_path.iterdir()} == {"in", "key"}
+
+
+def test_deidentify_refuses_a_copy_under_another_patient_and_names_unknown_muscles(cli, tmp_path):
+    np.save(tmp_path / "copy.npy", noise(1) / 1000 + 1e-5)
+    options = [
+        "--out",
+        tmp_path / "out",
+        "--key",
+        tmp_path / "key",
+        "--links",
+        tmp_path / "links.csv",
+        "--rate",
+        10000,
+        "--unit",
+        "mV",
+    ]
+    refused = cli("deidentify", write_manifest(tmp_path, [ROWS[0], "copy.npy,77,TA,,"]), *options)
+    assert "row 3: The same samples are under another patient" in refused.stderr
+    assert "kept as written" in cli("deidentify", write_manifest(tmp_path, ["r1.hea,1,Masseter,,"]), *options).stderr

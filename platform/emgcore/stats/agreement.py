@@ -50,6 +50,18 @@ def _linearised(value: float, influence: Floats) -> Estimate:
     return around(value, float(np.sqrt(influence @ influence / (cases * (cases - 1)))), cases - 1)
 
 
+def _not_certain(found: Estimate, cases: int, chance: float) -> Estimate:
+    """Cases that are all alike give a standard error of 0, however few they are.
+
+    If all agree, the lower limit comes from the exact one for the share of cases on which raters do.
+    """
+    if found.standard_error is None or found.value is None or found.standard_error > 1e-7:
+        return found
+    if found.value < 1 - 1e-7:
+        return Estimate(value=found.value, reason="All cases are alike, so there is no interval.")
+    return Estimate(value=1.0, ci_low=max(float((0.025 ** (1 / cases) - chance) / (1 - chance)), -1), ci_high=1.0)
+
+
 def _coefficient(
     counts: Counts,
     pairs: tuple[Counts, Counts],
@@ -71,8 +83,10 @@ def _coefficient(
         sums = resampled_sums(np.column_stack([agreement, paired, shares]), numbers, seed)
         prevalences = divide(sums[:, 2:], sums[:, 2:].sum(axis=1, keepdims=True))
         chances = (prevalences * chance_of(prevalences)).sum(axis=1)
-        return by_spread(
-            divide(divide(sums[:, 0], sums[:, 1]) - chances, 1 - chances), patients, undefined=_ONE_CATEGORY
+        return _not_certain(
+            by_spread(divide(divide(sums[:, 0], sums[:, 1]) - chances, 1 - chances), patients, undefined=_ONE_CATEGORY),
+            patients,
+            chances[0],
         )
     prevalence = shares.mean(axis=0)
     chance = prevalence @ chance_of(prevalence)
@@ -80,8 +94,12 @@ def _coefficient(
         return Estimate(reason=_ONE_CATEGORY)
     per_case = paired * (agreement - chance) / (1 - chance) / paired.mean()
     value = per_case.mean()
-    return _linearised(
-        value, per_case - value - 2 * (1 - value) * (shares @ chance_of(prevalence) - chance) / (1 - chance)
+    return _not_certain(
+        _linearised(
+            value, per_case - value - 2 * (1 - value) * (shares @ chance_of(prevalence) - chance) / (1 - chance)
+        ),
+        int(paired.sum()),
+        chance,
     )
 
 
@@ -156,12 +174,17 @@ def krippendorff_alpha(counts: Counts, *, clusters: Clusters | None = None, seed
     observed = plain + (1 - plain) / ratings
     alphas = divide(observed - chances, 1 - chances)
     if clusters is not None:
-        return by_spread(alphas, owners(np.asarray(clusters)[paired], len(counts))[1], undefined=_ONE_CATEGORY)
+        patients = owners(np.asarray(clusters)[paired], len(counts))[1]
+        return _not_certain(by_spread(alphas, patients, undefined=_ONE_CATEGORY), patients, chances[0])
     chance, surplus = chances[0], raters / raters.mean() - 1
     uncorrected = (plain[0] - chance) / (1 - chance)
     own = (coinciding / raters.mean() - observed[0] * surplus - chance) / (1 - chance)
     own_chance = counts @ (sums[0, 1:] / ratings[0]) / raters.mean() - chance * surplus
-    return _linearised(alphas[0], own - uncorrected - 2 * (1 - uncorrected) * (own_chance - chance) / (1 - chance))
+    return _not_certain(
+        _linearised(alphas[0], own - uncorrected - 2 * (1 - uncorrected) * (own_chance - chance) / (1 - chance)),
+        len(counts),
+        chance,
+    )
 
 
 def cohen_kappa(
@@ -189,11 +212,10 @@ def cohen_kappas(
         divide(divide(sums[:, 0], ours.sum(axis=1)) - chances, 1 - chances),
         owners(clusters, len(both))[0],
     )
+    sizes = [int(np.count_nonzero(np.bincount(numbers[has]))) for has in both.T]
     return [
-        by_spread(
-            values, int(np.count_nonzero(np.bincount(numbers[has]))), undefined=_ONE_CATEGORY if has.any() else _NO_PAIR
-        )
-        for values, has in zip(kappas.T, both.T, strict=True)
+        _not_certain(by_spread(values, size, undefined=_ONE_CATEGORY if size else _NO_PAIR), size, chance)
+        for values, size, chance in zip(kappas.T, sizes, chances[0], strict=True)
     ]
 
 
@@ -207,4 +229,8 @@ def _cohen_of_table(table: Counts) -> Estimate:
         found = cohens_kappa(table)
     if cases < 2:
         return Estimate(value=float(found.kappa), reason=TOO_FEW)
-    return around(found.kappa, float(np.sqrt(max(found.var_kappa, 0) * cases / (cases - 1))), cases - 1)
+    return _not_certain(
+        around(found.kappa, float(np.sqrt(max(found.var_kappa, 0) * cases / (cases - 1))), cases - 1),
+        cases,
+        table.sum(axis=0) @ table.sum(axis=1) / cases**2,
+    )

@@ -11,6 +11,7 @@ from emgcore.stats.estimate import Estimate, Significance, around, proportion
 
 METRICS = ("sensitivity", "specificity", "ppv", "f1")
 OVERALL = ("accuracy", "balanced_accuracy")
+_NO_MEAN = "The rater has no case of some class, or never gave that diagnosis."
 _UNDEFINED = {"ppv": "The rater never gave this diagnosis.", "specificity": "There are no cases of another class."}
 
 
@@ -58,19 +59,18 @@ class Performance:
         }
 
     def values(self, metric: str, of_class: int | None = None) -> Floats:
-        """Resamples × raters. Without a class, the mean over the classes where it is defined."""
+        """Resamples × raters. Without a class, the mean over those of the reference, if all define it."""
         shares = divide(*self._fractions["sensitivity" if metric == "balanced_accuracy" else metric])
         if of_class is not None:
             return shares[..., of_class]
-        return divide(np.nansum(shares, axis=2), np.isfinite(shares).sum(axis=2))
+        if metric == "accuracy":
+            return shares[..., 0]
+        occurring = np.isin(np.arange(self.classes), self.reference[self.answers >= 0])
+        return divide(shares[..., occurring].sum(axis=2), occurring.sum())
 
     def estimates(self, metric: str, of_class: int | None = None) -> list[Estimate]:
         """For each rater. A plain share of independent cases gets Wilson's interval, which holds near 0 and 1 too."""
-        undefined = (
-            _UNDEFINED.get(metric, "There are no cases of this class.")
-            if of_class is not None
-            else "There are no cases."
-        )
+        undefined = _UNDEFINED.get(metric, "There are no cases of this class.") if of_class is not None else _NO_MEAN
         if self.clusters is None and (metric == "accuracy" or (of_class is not None and metric != "f1")):
             counts = zip(
                 *(part[0, :, of_class or 0].astype(int).tolist() for part in self._fractions[metric]), strict=True

@@ -103,8 +103,12 @@ export class Saver {
     } else {
       if (status === 401 || status === 403)
         this.#listener.status("signed-out", `Not saved: you are signed out. ${safe}`);
-      else this.#listener.status("offline", `Not saved yet: no connection. Trying again. ${safe}`);
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      else
+        this.#listener.status(
+          "offline",
+          `Not saved yet: ${status ? "the server has a fault" : "no connection"}. Trying again. ${safe}`,
+        );
+      await new Promise((resolve) => setTimeout(resolve, status >= 500 ? 4 * RETRY_MS : RETRY_MS));
     }
     return true;
   }
@@ -122,7 +126,7 @@ export class Saver {
         body,
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });
-      return { status: response.status, body: await response.json() };
+      return { status: response.status, body: response.status >= 500 ? null : await response.json() };
     } catch {
       return { status: 0, body: null };
     }
