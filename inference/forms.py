@@ -5,7 +5,10 @@ from typing import Any, ClassVar
 from django import forms
 from django.db.models import QuerySet
 
+from emgcore.assignments import parse_assignments
+from emgcore.errors import InputError
 from inference.methods import registry
+from inference.methods.trials import PROTOCOLS
 from inference.methods.volition.methods import VOLITION_METHODS
 from inference.models import JobKind, Task, TrainedModel
 from inference.selectors import listed_models
@@ -68,6 +71,25 @@ class TrainForm(_TrainingForm):
     field_order = ["cohort", "method"]
 
 
+class ExperimentForm(_JobForm):
+    kind = JobKind.EXPERIMENT
+    methods = forms.MultipleChoiceField(
+        choices=[(name, name) for name in registry.METHODS], widget=forms.CheckboxSelectMultiple
+    )
+    protocol = forms.ChoiceField(choices=list(PROTOCOLS.items()))
+    other_cohort = forms.ModelChoiceField(
+        Cohort.objects.all(), required=False, empty_label="None", label="Other cohort, to test on"
+    )
+    settings = forms.CharField(required=False, help_text="Optional, such as: members=2 nemgnet-compact.steps=300")
+
+    def clean(self) -> dict[str, Any]:
+        try:
+            settings = parse_assignments(self.cleaned_data.get("settings", "").split())
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
+        return super().clean() | {"settings": settings}
+
+
 class DetectForm(_JobForm):
     kind = JobKind.VOLITION
     model = _models(Task.VOLITION, label="Volition detector")
@@ -82,6 +104,7 @@ class DetectorForm(_TrainingForm):
 
 
 JOB_FORMS = {
+    "experiment": ExperimentForm,
     "diagnose": DiagnoseForm,
     "evaluate": EvaluateForm,
     "train": TrainForm,
@@ -111,6 +134,10 @@ class RecalibrationForm(forms.Form):
             widget=forms.CheckboxSelectMultiple,
             help_text="Tick a few of each class, or none for all.",
         )
+
+
+class StartForm(forms.Form):
+    start_s = forms.FloatField(min_value=0, max_value=1e7, required=False)
 
 
 class TopForm(forms.Form):

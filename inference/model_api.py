@@ -21,6 +21,7 @@ from inference.api import JobSerializer, TrainedModelSerializer
 from inference.methods.base import NOTICE
 from inference.models import JobKind, Prediction, RecordingPrediction, TrainedModel
 from inference.rivals import compare_models
+from inference.transforms import transforms_of
 from labeling.api import EstimateSerializer, StudySerializer
 from recordings.models import Cohort, Recording
 from recordings.selectors import visible_cohorts, visible_patients, visible_recordings
@@ -48,6 +49,10 @@ class RecalibrationSerializer(serializers.Serializer[Any]):
 class RankingRequestSerializer(serializers.Serializer[Any]):
     cohort = serializers.UUIDField()
     top = serializers.IntegerField(min_value=1, max_value=1000, default=50, help_text="Of each class.")
+
+
+class StartSerializer(serializers.Serializer[Any]):
+    start_s = serializers.FloatField(min_value=0, max_value=1e7, default=0)
 
 
 class RankedSerializer(serializers.ModelSerializer[RecordingPrediction]):
@@ -217,3 +222,11 @@ class RecordingResults(Resource[Recording]):
             "models": findings.evidence_in(recording),
         }
         return Response(FindingsSerializer(said).data)
+
+    @extend_schema(parameters=[StartSerializer], responses=OpenApiTypes.OBJECT)
+    @action(detail=True)
+    def transforms(self, request: Request, pk: str) -> Response:
+        """The `stockwell` image of one frame and the `scattering` profile of up to ten seconds."""
+        recording, asked = self.get_object(), StartSerializer(data=request.query_params)
+        asked.is_valid(raise_exception=True)
+        return Response(transforms_of(recording, asked.validated_data["start_s"]))

@@ -7,10 +7,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts import access
 from accounts.pages import errors_as_messages, errors_on, page_of, posted
+from emgcore.errors import InputError
 from inference import findings, forms, model_figures, model_store, screening, selectors, services
 from inference.methods.diagnosis.visualisation import can_visualise
 from inference.models import JobKind, Task
 from inference.rivals import compare_models
+from inference.transforms import transform_figures, transforms_of
 from recordings.models import Muscle, Recording
 from recordings.selectors import visible_cohorts, visible_patients, visible_recordings
 
@@ -125,3 +127,14 @@ def patient_results(request: HttpRequest, pk: UUID) -> HttpResponse:
         "cloud": [model_figures.turns_figure(measures, findings.cloud(others))] if measures else [],
     }
     return render(request, "inference/patient_results.html", context)
+
+
+def transforms(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = get_object_or_404(visible_recordings(access.coordinator(request)), pk=pk)
+    form = forms.StartForm(request.GET)
+    try:
+        found = transforms_of(recording, (form.is_valid() and form.cleaned_data["start_s"]) or 0)
+    except InputError as error:
+        return render(request, "inference/transforms.html", {"reasons": [error]})
+    reasons = [one["reason"] for one in found.values() if "reason" in one]
+    return render(request, "inference/transforms.html", {"reasons": reasons, "specs": transform_figures(found)})

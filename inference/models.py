@@ -62,6 +62,7 @@ class JobKind(models.TextChoices):
     TRAIN = "train"
     EVALUATE = "evaluate", "Cross-validate"
     DIAGNOSE = "diagnose"
+    EXPERIMENT = "experiment"
     RECALIBRATE = "recalibrate"
     VISUALISE = "visualise", "Visualise features"
     VOLITION = "volition", "Detect volition"
@@ -107,6 +108,8 @@ class JobItem(models.Model):
 
     job = models.ForeignKey(Job, models.CASCADE, related_name="items")
     queue = models.CharField(max_length=10)
+    stage = models.PositiveSmallIntegerField(default=0, help_text="It waits for its job's items of earlier stages.")
+    options = models.JSONField(default=dict)
     patients = models.ManyToManyField(Patient, related_name="+")
     state = models.CharField(choices=WorkState, default=WorkState.QUEUED)
     attempts = models.PositiveSmallIntegerField(default=0)
@@ -190,6 +193,23 @@ class VolitionResult(models.Model):
 
     def __str__(self) -> str:
         return f"Volition in {self.recording_id}"
+
+
+class StoredFeatures(models.Model):
+    """A recording's features under `methods.feature_cache`. Deleting rows costs only time."""
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="+", db_index=False)
+    method = models.CharField(max_length=50)
+    recipe = models.CharField(max_length=64)
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["recording", "method", "recipe"], name="features_are_stored_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"Features of {self.recording_id}"
 
 
 class AssistedRound(models.Model):

@@ -1,7 +1,13 @@
 """What all figures share. A figure is a Plotly specification, which the browser draws."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcore.vocabulary import DIAGNOSES
 
 Figure = dict[str, Any]
 
@@ -9,6 +15,15 @@ CLASS_COLOURS = {"myopathy": "#d55e00", "neuropathy": "#0072b2", "normal": "#009
 """Okabe and Ito's, as in frontend/static/css/base.css."""
 ACCENT, INK, GREY, RULE = "#4a3fb5", "#1b2430", "#667080", "#e3e6eb"
 SHARE = {"range": [-0.03, 1.03], "dtick": 0.25}
+LEGEND = {"showlegend": True, "legend": {"orientation": "h", "y": -0.25, "font": {"size": 11}}}
+DIAGONAL = {
+    "x": [0, 1],
+    "y": [0, 1],
+    "mode": "lines",
+    "line": {"color": RULE},
+    "hoverinfo": "skip",
+    "showlegend": False,
+}
 
 
 def figure(data: list[dict[str, Any]], *, title: str = "", height: int = 330, **layout: Any) -> Figure:
@@ -35,3 +50,38 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
 def text(name: str) -> str:
     """Plotly reads some HTML in labels."""
     return escape(name, quote=False)
+
+
+def heat_map(title: str, columns: Sequence[str], rows: Sequence[str], shade: Any, labels: Any, **axes: str) -> Figure:
+    heat = {
+        "type": "heatmap",
+        "z": shade,
+        "text": labels,
+        "texttemplate": "%{text}",
+        "zmin": 0,
+        "zmax": 1,
+        "showscale": False,
+    }
+    heat |= {"colorscale": [[0, "#f6f5fd"], [1, ACCENT]], "hoverinfo": "skip", "xgap": 2, "ygap": 2}
+    xaxis, yaxis = (
+        axis(axes.get(name, ""), tickvals=list(range(len(ticks))), ticktext=list(map(text, ticks)), showgrid=False)
+        for name, ticks in (("x", columns), ("y", rows))
+    )
+    return figure(
+        [heat],
+        title=text(title),
+        height=max(330, 140 + 30 * len(rows)),
+        xaxis=xaxis,
+        yaxis=yaxis | {"autorange": "reversed"},
+    )
+
+
+def confusion_figure(title: str, counts: NDArray[Any]) -> Figure:
+    """A row for each reference. A fourth column is for abstentions."""
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    labels = [
+        [f"{share:.0%} ({count:.0f})" for share, count in zip(*row, strict=True)]
+        for row in zip(shares, counts, strict=True)
+    ]
+    answers = [*DIAGNOSES, "abstained"][: counts.shape[1]]
+    return heat_map(title, answers, DIAGNOSES, shares.tolist(), labels, x="Answer", y="Reference")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from django.db import InterfaceError, OperationalError, connection, transaction
-from django.db.models import F, QuerySet, Sum
+from django.db.models import Exists, F, OuterRef, QuerySet, Sum
 from django.utils import timezone
 
 from accounts import audit
@@ -42,7 +42,8 @@ def run_next_item(queue: str) -> bool:
 def _claim(queue: str) -> Iterator[JobItem | None]:
     """An advisory lock marks an item as being done. It goes with the connection, so a dead worker holds none."""
     waiting = JobItem.objects.filter(queue=queue, state__in=ACTIVE_STATES)
-    for key in waiting.values_list("pk", flat=True)[:500]:
+    earlier = JobItem.objects.filter(job=OuterRef("job"), stage__lt=OuterRef("stage"), state__in=ACTIVE_STATES)
+    for key in waiting.exclude(Exists(earlier)).values_list("pk", flat=True)[:500]:
         if _advisory("pg_try_advisory_lock", key):
             try:
                 # The item may have been finished between our list and our lock. This UPDATE then matches nothing.
@@ -103,10 +104,14 @@ def _finish(item: JobItem, state: WorkState, *, commit: Commit = lambda: None, e
     commit()
     job = Job.objects.get(pk=item.job_id)
     if job.items.filter(state__in=ACTIVE_STATES).exists():
+        services.wake_workers(item.queue)  # The next stage may have been waiting for this item.
         return
     errors = dict.fromkeys(job.items.exclude(error="").values_list("error", flat=True))
+    try:
+        job.result = {} if errors else KINDS[job.kind].summarise(job)
+    except InputError as refusal:
+        errors = {str(refusal): None}
     job.state, job.error = WorkState.FAILED if errors else WorkState.SUCCEEDED, " ".join(errors)
-    job.result = {} if errors else KINDS[job.kind].summarise(job)
     job.finished_at = timezone.now()
     job.save()
     audit.record(None, f"job.{job.state}", job)

@@ -38,19 +38,23 @@ def submit_job(
         raise InputError(f"A {kind} job takes no {min(unfit)}. It takes {', '.join(KINDS[kind].takes)}.")
     if (cohort is None) == KINDS[kind].needs_cohort:
         raise InputError(f"A {kind} job needs {'a' if cohort is None else 'no'} cohort.")
-    chosen = (visible_patients(actor) if actor else Patient.objects.all()).filter(cohort=cohort)
+    visible = visible_patients(actor) if actor else Patient.objects.all()
+    chosen = visible.filter(cohort=cohort)
     if patients is not None:
         chosen = chosen.filter(pk__in=patients)
         if chosen.count() < len(set(patients)):
             raise InputError(f"Some of those patients are not yours, or not in {cohort}.")
     job = Job(kind=kind, cohort=cohort, created_by=actor)
-    shares = KINDS[kind].plan(job, Order(patients=chosen, **asked))
+    shares = KINDS[kind].plan(
+        job, Order(patients=chosen, other_patients=visible.filter(cohort=asked.get("other_cohort")), **asked)
+    )
     if not shares:
         raise InputError(f"{cohort} has no patients. Import some first.")
-    job.total = sum(total for _, total in shares)
+    job.total = sum(share.total for share in shares)
     job.save()
-    for share, total in shares:
-        job.items.create(queue=KINDS[kind].queue, total=total).patients.set(Patient.objects.filter(pk__in=share))
+    for share in shares:
+        item = job.items.create(queue=KINDS[kind].queue, total=share.total, stage=share.stage, options=share.options)
+        item.patients.set(Patient.objects.filter(pk__in=share.patients))
     audit.record(actor, "job.submitted", job, kind=kind)
     wake_workers(KINDS[kind].queue)
     return job

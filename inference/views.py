@@ -8,8 +8,10 @@ from django.views.decorators.http import require_POST
 
 from accounts import access
 from accounts.pages import errors_on, page_of, posted
-from inference import assistance, forms, selectors, services
-from inference.models import AssistedRound
+from inference import assistance, experiment_figures, forms, selectors, services
+from inference.methods.outcomes import headline_figures
+from inference.methods.trials import PROTOCOLS
+from inference.models import AssistedRound, JobKind
 from labeling.views import managed
 
 
@@ -50,3 +52,16 @@ def choose_assistant(request: HttpRequest, pk: UUID) -> HttpResponse:
             return redirect("study", pk)
     lead = "After locking their blind answers, readers see their cases again with this model's opinion."
     return render(request, "form.html", {"form": form, "title": "Model-assisted round", "lead": lead, "button": "Save"})
+
+
+def experiment(request: HttpRequest, pk: UUID) -> HttpResponse:
+    job = get_object_or_404(selectors.visible_jobs(access.coordinator(request)), pk=pk, kind=JobKind.EXPERIMENT)
+    results = job.result.get("results", [])
+    context = {
+        "job": job,
+        "rows": [(result, PROTOCOLS[result["split"]], headline_figures(result)) for result in results],
+        "warning": next((result["warning"] for result in results if result["leaks_patients"]), ""),
+        "roc": experiment_figures.roc_figures(results),
+        "confusion": experiment_figures.confusion_figures(results),
+    }
+    return render(request, "inference/experiment.html", context)

@@ -13,6 +13,13 @@ def erase_results(patient: Patient) -> None:
     active = list(jobs.filter(state__in=ACTIVE_STATES).order_by("pk").select_for_update(no_key=True))
     # A worker may hold the patient's samples. Taking its item away makes it drop its work, and start again without.
     JobItem.objects.filter(job__in=active, state=WorkState.RUNNING).update(state=WorkState.QUEUED)
+    for experiment in jobs.filter(kind=JobKind.EXPERIMENT).distinct():
+        experiment.items.update(result={})
+        if experiment.is_active:
+            experiment.items.filter(state=WorkState.SUCCEEDED).update(state=WorkState.QUEUED)
+        elif experiment.result:
+            experiment.result["withdrawn"] = experiment.result.get("withdrawn", 0) + 1
+            experiment.save(update_fields=["result"])
     cross_validated = jobs.filter(kind=JobKind.EVALUATE, items__state=WorkState.SUCCEEDED).values_list(
         "model", flat=True
     )

@@ -1,6 +1,6 @@
 """The kinds of job: how each is checked and split into items, and what an item does."""
 
-from inference.kinds import diagnosis, volition
+from inference.kinds import diagnosis, experiment, volition
 from inference.kinds.base import Kind
 from inference.models import JobKind
 
@@ -8,6 +8,7 @@ KINDS: dict[str, Kind] = {
     JobKind.DIAGNOSE: diagnosis.DIAGNOSE,
     JobKind.TRAIN: diagnosis.TRAIN,
     JobKind.EVALUATE: diagnosis.EVALUATE,
+    JobKind.EXPERIMENT: experiment.EXPERIMENT,
     JobKind.RECALIBRATE: diagnosis.RECALIBRATE,
     JobKind.VISUALISE: diagnosis.VISUALISE,
     JobKind.VOLITION: volition.DETECT,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -13,14 +13,23 @@ from inference.methods.model_file import dump_model
 from inference.methods.volition.model import VolitionModel
 from inference.model_store import starter_model, store_model
 from inference.models import Job, JobItem, Task, TrainedModel
-from recordings.models import Patient
+from recordings.models import Cohort, Patient
 
 STEPS = 100
 """What one training is worth in a job's progress."""
 _PATIENTS_PER_ITEM = 8
 
-Share = tuple[Sequence[UUID], int]
-"""An item's patients, and the units of progress that it is worth."""
+
+class Share(NamedTuple):
+    """An item to be."""
+
+    patients: Sequence[UUID]
+    total: int
+    """The units of progress that it is worth."""
+    stage: int = 0
+    options: Mapping[str, Any] = {}
+
+
 Commit = Callable[[], None]
 """Stores an item's results. It runs at most once, in the transaction that marks the item as done."""
 
@@ -30,6 +39,8 @@ class Order:
     """What was asked for. Each kind names the fields that it takes."""
 
     patients: QuerySet[Patient]
+    other_patients: QuerySet[Patient]
+    """Those of `other_cohort`."""
     model: TrainedModel | None = None
     detector: TrainedModel | None = None
     method: str = ""
@@ -39,6 +50,9 @@ class Order:
     cross_validate: bool = False
     train_on: str = ""
     test_on: str = ""
+    methods: Sequence[str] = ()
+    protocol: str = ""
+    other_cohort: Cohort | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +82,7 @@ def training_options(job: Job, order: Order, method: str) -> dict[str, Any]:
 def in_batches(patients: QuerySet[Patient]) -> list[Share]:
     keys = list(patients.values_list("pk", flat=True))
     batches = [keys[start : start + _PATIENTS_PER_ITEM] for start in range(0, len(keys), _PATIENTS_PER_ITEM)]
-    return [(batch, len(batch)) for batch in batches]
+    return [Share(batch, len(batch)) for batch in batches]
 
 
 def keeping(item: JobItem, made: Model | VolitionModel) -> Commit:

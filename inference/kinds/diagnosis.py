@@ -1,96 +1,20 @@
 """Jobs that train, test, use or explain a diagnosis model."""
 
-from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
-
-from django.db.models import QuerySet
 
 from emgcore.errors import InputError
 from emgcore.stats import classification
 from emgcore.vocabulary import DIAGNOSES
-from inference.kinds import volition
 from inference.kinds.base import STEPS, Commit, Kind, Order, Share, in_batches, keeping, model_for, training_options
+from inference.kinds.inputs import Inputs, detector_option
 from inference.methods import registry
-from inference.methods.base import Model, MuscleSignals, PatientResult, PatientSignals, Progress
+from inference.methods.base import Model, Progress
 from inference.methods.diagnosis.visualisation import can_visualise, visualise_features
-from inference.methods.evaluation import patient_folds
+from inference.methods.splits import patient_folds
 from inference.model_store import loaded_model
-from inference.models import Job, JobItem, MusclePrediction, Prediction, RecordingPrediction, Task, TrainedModel
-from labeling.marks import consensus_marks, volition_in
-from recordings.models import Muscle, Patient, Recording
-from recordings.samples import load_signal
-
-
-class _Inputs:
-    """Patients as a method takes them, with the volition that the job's detector and the physicians found.
-
-    They are keyed by pseudonym: the order of keys seeds training, and a row's UUID would differ from site to site.
-    """
-
-    def __init__(self, job: Job, patients: QuerySet[Patient]) -> None:
-        recordings = volition.needle_recordings(patients)
-        signals = {recording.pk: load_signal(recording) for recording in recordings}
-        marks = consensus_marks(list(signals))
-        self._job, self._patients = (
-            job,
-            {patient.pseudonym: patient for patient in patients.prefetch_related("muscles")},
-        )
-        self._detected = volition.detect(job, UUID(job.options["detector"]), signals)
-        self._recordings: dict[str, list[Recording]] = {}
-        for recording in recordings:
-            self._recordings.setdefault(str(recording.muscle_id), []).append(recording)
-
-        def of(muscle: Muscle) -> MuscleSignals:
-            keys = [recording.pk for recording in self._recordings.get(str(muscle.pk), [])]
-            return MuscleSignals(
-                str(muscle.pk),
-                muscle.location,
-                [signals[key] for key in keys],
-                detected=[[(start, end) for start, end in self._detected[key].intervals] for key in keys],
-                marked=[volition_in(marks[key]) if key in marks else None for key in keys],
-            )
-
-        self.patients = [
-            PatientSignals(key, list(map(of, p.muscles.all())), p.diagnosis) for key, p in self._patients.items()
-        ]
-
-    def store(self, results: Iterable[PatientResult], *, out_of_fold: bool) -> None:
-        volition.save_new(self._detected)
-        for result in results:
-            whose: dict[str, Any] = {
-                "model": self._job.model,
-                "patient": self._patients[result.key],
-                "out_of_fold": out_of_fold,
-            }
-            said = {"diagnosis": result.diagnosis or "", "probabilities": result.probabilities, "reason": result.reason}
-            prediction, _ = Prediction.objects.update_or_create(
-                **whose, defaults={"job": self._job, "unfamiliar": result.unfamiliar, **said}
-            )
-            prediction.muscles.all().delete()
-            prediction.recordings.all().delete()
-            MusclePrediction.objects.bulk_create(
-                MusclePrediction(prediction=prediction, muscle_id=muscle.key, probabilities=muscle.probabilities)
-                for muscle in result.muscles
-            )
-            RecordingPrediction.objects.bulk_create(
-                RecordingPrediction(
-                    prediction=prediction,
-                    recording=recording,
-                    probabilities=found.probabilities,
-                    unfamiliar=found.unfamiliar,
-                    reason=found.reason,
-                    evidence=[
-                        [round(float(x), 3) for x in (start, end, *shares)] for start, end, shares in found.evidence
-                    ],
-                )
-                for muscle in result.muscles
-                for recording, found in zip(self._recordings.get(muscle.key, []), muscle.recordings, strict=True)
-            )
-
-
-def _detector(order: Order) -> dict[str, str]:
-    return {"detector": str(model_for(Task.VOLITION, order.detector).pk)}
+from inference.models import Job, JobItem, Task, TrainedModel
+from recordings.models import Patient
 
 
 def _model_of(job: Job) -> Model:
@@ -98,12 +22,12 @@ def _model_of(job: Job) -> Model:
     return loaded_model(job.model_id)
 
 
-def _fit(job: Job, patients: QuerySet[Patient], progress: Progress) -> Model:
+def _fit(job: Job, inputs: Inputs, progress: Progress) -> Model:
     options = job.options
-    inputs = _Inputs(job, patients).patients
-    return registry.train(
-        options["method"], inputs, seed=options["seed"], settings=options["settings"], progress=progress
-    )
+    with inputs.features_of(options["method"]):
+        return registry.train(
+            options["method"], inputs.patients, seed=options["seed"], settings=options["settings"], progress=progress
+        )
 
 
 def _labelled(order: Order) -> dict[UUID, str]:
@@ -113,19 +37,21 @@ def _labelled(order: Order) -> dict[UUID, str]:
 def _folds(order: Order) -> list[Share]:
     patients = {patient.pseudonym: patient for patient in order.patients}
     folds = patient_folds({key: patient.diagnosis for key, patient in patients.items()}, seed=order.seed)
-    return [([patients[key].pk for key in fold], STEPS) for fold in folds]
+    return [Share([patients[key].pk for key in fold], STEPS) for fold in folds]
 
 
 def _plan_training(job: Job, order: Order) -> list[Share]:
     method = order.method or registry.DEFAULT_METHOD
-    job.options = training_options(job, order, method) | _detector(order) | {"cross_validate": order.cross_validate}
+    job.options = (
+        training_options(job, order, method) | detector_option(order) | {"cross_validate": order.cross_validate}
+    )
     settings = {**order.settings, **({"signal": order.train_on} if order.train_on else {})}
     registry.check_settings(method, settings)
     job.options = {**job.options, "settings": settings}
     registry.check_trainable(list(_labelled(order).values()))
     if order.cross_validate:
         _folds(order)  # Refuse now, and not after the training.
-    return [(list(_labelled(order)), STEPS)]
+    return [Share(list(_labelled(order)), STEPS)]
 
 
 def _plan_folds(job: Job, order: Order) -> list[Share]:
@@ -134,7 +60,7 @@ def _plan_folds(job: Job, order: Order) -> list[Share]:
     train_on, test_on = order.train_on or own, order.test_on or order.train_on or own
     for signal in (train_on, test_on):
         registry.check_settings(model.method, model.settings | {"signal": signal})
-    job.options = _detector(order) | {
+    job.options = detector_option(order) | {
         "method": model.method,
         "settings": model.settings | {"signal": train_on},
         "seed": order.seed,
@@ -148,9 +74,10 @@ def _plan_folds(job: Job, order: Order) -> list[Share]:
 def _run_fold(item: JobItem, progress: Progress) -> Commit:
     job = item.job
     others = JobItem.objects.filter(job=job).exclude(pk=item.pk)
-    model = _fit(job, Patient.objects.filter(pk__in=others.values("patients")), progress)
-    inputs = _Inputs(job, item.patients.all())
-    results = model.diagnose(inputs.patients, signal=job.options["test_on"])
+    training = Inputs(job, Patient.objects.filter(pk__in=others.values("patients")))
+    model, inputs = _fit(job, training, progress), Inputs(job, item.patients.all())
+    with inputs.features_of(model.method):
+        results = model.diagnose(inputs.patients, signal=job.options["test_on"])
     # Sorted and without keys, so that no row can be traced to a patient who later withdraws.
     scored = sorted(
         [patient.diagnosis, result.diagnosis, *(result.probabilities[name] for name in DIAGNOSES)]
@@ -161,6 +88,7 @@ def _run_fold(item: JobItem, progress: Progress) -> Commit:
 
     def commit() -> None:
         item.save(update_fields=["result"])
+        training.store([], out_of_fold=True)
         inputs.store(results if job.options["stores_predictions"] else [], out_of_fold=True)
 
     return commit
@@ -181,26 +109,26 @@ def _score_folds(job: Job) -> dict[str, Any]:
 
 
 def _plan_diagnosis(job: Job, order: Order) -> list[Share]:
-    job.model, job.options = model_for(Task.DIAGNOSIS, order.model), _detector(order)
+    job.model, job.options = model_for(Task.DIAGNOSIS, order.model), detector_option(order)
     return in_batches(order.patients)
 
 
 def _diagnose(item: JobItem, progress: Progress) -> Commit:
-    inputs = _Inputs(item.job, item.patients.all())
+    inputs = Inputs(item.job, item.patients.all())
     results = _model_of(item.job).diagnose(inputs.patients)
     return lambda: inputs.store(results, out_of_fold=False)
 
 
 def _plan_recalibration(job: Job, order: Order) -> list[Share]:
     job.model = model_for(Task.DIAGNOSIS, order.model)
-    job.options = _detector(order) | {"name": order.name or f"{job.model} for {job.cohort}"[:100]}
+    job.options = detector_option(order) | {"name": order.name or f"{job.model} for {job.cohort}"[:100]}
     if len(set(_labelled(order).values())) < 2:
         raise InputError("Recalibration needs patients with a reference diagnosis, of at least two classes.")
-    return [(list(_labelled(order)), STEPS)]
+    return [Share(list(_labelled(order)), STEPS)]
 
 
 def _recalibrate(item: JobItem, progress: Progress) -> Commit:
-    return keeping(item, registry.recalibrate(_model_of(item.job), _Inputs(item.job, item.patients.all()).patients))
+    return keeping(item, registry.recalibrate(_model_of(item.job), Inputs(item.job, item.patients.all()).patients))
 
 
 def _plan_visualisation(job: Job, order: Order) -> list[Share]:
@@ -211,7 +139,7 @@ def _plan_visualisation(job: Job, order: Order) -> list[Share]:
     if set(order.settings) - {"steps"} or not (steps is None or (type(steps) is int and 1 <= steps <= 10_000)):
         raise InputError("Visualisation has one setting: steps, from 1 to 10,000.")
     job.options = {"steps": steps, "seed": order.seed}
-    return [([], STEPS)]
+    return [Share([], STEPS)]
 
 
 def _visualise(item: JobItem, progress: Progress) -> Commit:
@@ -227,7 +155,7 @@ TRAIN = Kind(
     queue="gpu",
     takes=("method", "settings", "seed", "name", "detector", "train_on", "cross_validate"),
     plan=_plan_training,
-    run=lambda item, progress: keeping(item, _fit(item.job, item.patients.all(), progress)),
+    run=lambda item, progress: keeping(item, _fit(item.job, Inputs(item.job, item.patients.all()), progress)),
 )
 EVALUATE = Kind(
     queue="gpu",

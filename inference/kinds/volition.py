@@ -71,7 +71,7 @@ def _plan_training(job: Job, order: Order) -> list[Share]:
     patients = order.patients.filter(muscles__recordings__kind=RecordingKind.NEEDLE).distinct()
     if len(keys := list(patients.values_list("pk", flat=True))) < 3:
         raise InputError("A detector needs needle recordings of 3 patients: to train, to select and to test on.")
-    return [(keys, STEPS)]
+    return [Share(keys, STEPS)]
 
 
 def _arguments(item: JobItem, progress: Progress) -> tuple[str, list[Example], dict[str, Any]]:

@@ -41,6 +41,7 @@ class PatientSignals:
     key: str
     muscles: Sequence[MuscleSignals]
     diagnosis: str = ""
+    site: str = ""
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,7 @@ def patients_of_manifest(path: Path, intervals: Path | None = None) -> list[Pati
                 for (side, muscle), examples in muscles[key].items()
             ],
             entry.diagnosis,
+            entry.site,
         )
         for key, entry in first_rows.items()
     ]

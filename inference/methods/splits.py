@@ -1,7 +1,7 @@
 """Dividing patients into folds, and how many patients that takes."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -37,3 +37,15 @@ def stratified_folds(diagnoses: Sequence[str], folds: int, seed: int) -> list[li
     shuffled = np.random.default_rng(seed).permutation(len(diagnoses)).tolist()
     by_class = sorted(shuffled, key=lambda at: diagnoses[at])
     return [sorted(by_class[fold::folds]) for fold in range(folds)]
+
+
+def patient_folds(diagnoses: Mapping[str, str], *, folds: int = 5, seed: int = 0) -> list[list[str]]:
+    """The keys that each fold holds out, stratified. Patients with no diagnosis are in none."""
+    if folds < 2:
+        raise InputError(f"Cross-validation needs at least 2 folds, not {folds}.")
+    keys = sorted(key for key, diagnosis in diagnoses.items() if diagnosis)
+    labels = [diagnoses[key] for key in keys]
+    require_patients(labels, FEWEST_TO_CROSS_VALIDATE, "Cross-validation")
+    if min(count_classes(labels).values()) // 2 < FEWEST_TO_TRAIN:
+        folds = max(folds, 3)  # Halves would leave too few to train on.
+    return [[keys[at] for at in fold] for fold in stratified_folds(labels, folds, seed)]

@@ -123,7 +123,8 @@ def test_failed_training_keeps_the_older_model(cli, tmp_path):
         (["diagnose", "manifest.csv", "--model", "missing"], "missing cannot be read"),
         (["train", "manifest.csv", *METHOD, "--out", "manifest.csv"], "is the manifest"),
         (["evaluate", "manifest.csv", "--method", "forest"], "not a method"),
-        (["evaluate", "manifest.csv", *METHOD, "--split", "site"], "not a split"),
+        (["evaluate", "manifest.csv", *METHOD, "--split", "week"], "not a split"),
+        (["evaluate", "manifest.csv", *METHOD, "--split", "site"], "two or more"),
         (["evaluate", "manifest.csv", *METHOD, "--set", "steps"], "has no value"),
         (["evaluate", "manifest.csv", *METHOD, "--test-on", "physician"], "needs --intervals"),
         (["evaluate", "manifest.csv", *METHOD, "--test-on", "clean"], "not a signal"),
@@ -134,3 +135,14 @@ def test_failed_training_keeps_the_older_model(cli, tmp_path):
 )
 def test_bad_input_exits_2_with_a_message(cli, manifest, arguments, message):
     assert message in refusal(cli(*arguments, cwd=manifest.parent))
+
+
+def test_evaluate_compares_methods_on_another_cohort(cli, manifest, tmp_path):
+    other = printed(
+        cli("simulate", "--out", tmp_path / "other", "--patients", 3, "--duration", 1.5, "--seed", 9, "--json")
+    )
+    result = printed(
+        cli("evaluate", manifest, *QUICK, "--method", "scattering-knn", "--test", other["manifest"], "--json")
+    )
+    assert [(one["split"], one["patient"]["count"]) for one in result["results"]] == [("cohort", 3)] * 2
+    assert result["paired_tests"][0]["second"] == "scattering-knn"

@@ -11,7 +11,10 @@ from emgcore.vocabulary import DIAGNOSES
 from inference.methods import registry
 from inference.methods.diagnosis.figures import brier, calibration_error, intervals
 from inference.methods.diagnosis.nemgnet import COMPACT
-from inference.methods.evaluation import LEVELS, evaluate, patient_folds, split_segments
+from inference.methods.evaluation import evaluate
+from inference.methods.outcomes import LEVELS
+from inference.methods.splits import patient_folds
+from inference.methods.trials import split_segments
 
 RAW = {"signal": "raw"}
 

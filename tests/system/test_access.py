@@ -35,7 +35,8 @@ RULES = [
     ),
     (COORDINATORS, "jobs model api:job-list api:model-visualisation api:model-recalibrate api:model-ranking"),
     (SITE, "recalibrate ranking cohort_results api:cohort-results-models api:cohort-results-volition"),
-    (SITE, "api:recording-results-findings"),
+    (SITE, "api:recording-results-findings api:recording-results-transforms transforms"),
+    (set(), "experiment"),  # Not of a diagnosis job. test_experiments.py has a real one.
     (ADMIN, "import_model post:model api:model-file post:api:model-list post:api:job-list"),
     (ADMIN, "sites people person new_link audit new_job cancel_job api:audit-list api:job-detail"),
     (ADMIN, "api:job-cancel api:user-detail api:user-invitation post:api:site-list post:api:user-list"),

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emgcore.errors import InputError
-from myoscope.cli import agreement, analysis, explain, intake, jobs, models, output, site, volition
+from myoscope.cli import agreement, analysis, evaluation, explain, intake, jobs, models, output, site, volition
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -16,7 +16,7 @@ for command in (
     analysis.inspect,
     analysis.diagnose,
     analysis.train,
-    analysis.evaluate,
+    evaluation.evaluate,
     models.recalibrate,
     models.visualise,
     volition.volition,

@@ -1,9 +1,6 @@
 """The commands that work on files, and need no database."""
 
-import json
-import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,36 +9,32 @@ import typer
 from rich.console import Group
 from rich.table import Table
 
+from emgcore.assignments import parse_assignments
 from emgcore.errors import InputError
 from emgcore.vocabulary import DIAGNOSES
-from myoscope.cli.options import Channel, Gain, Rate, Unit, read_options
+from myoscope.cli.guards import draft_of, explaining, naming
+from myoscope.cli.options import (
+    Channel,
+    Gain,
+    IntervalsFile,
+    Manifest,
+    Method,
+    ModelFile,
+    Rate,
+    Seed,
+    Settings,
+    TestOn,
+    TrainOn,
+    Unit,
+    check_signals,
+    read_options,
+)
 from myoscope.cli.output import Json, emit, progress_bar
 
 if TYPE_CHECKING:
     from inference.methods.base import Model, PatientResult
 
 _PATIENTS_AT_ONCE = 64
-_FIGURES = {
-    "accuracy": "Accuracy",
-    "balanced_accuracy": "Balanced",
-    "auroc": "AUROC",
-    "brier": "Brier",
-    "calibration_error": "Calibration",
-}
-
-Manifest = Annotated[Path, typer.Argument(help="A table with the columns file, patient, muscle and diagnosis.")]
-Method = Annotated[str, typer.Option(metavar="NAME", help="The method, such as motor-unit-features.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method, such as steps=300.")
-]
-ModelFile = Annotated[Path | None, typer.Option(help="A file from `myoscope train`. Default: the starter.")]
-IntervalsFile = Annotated[
-    Path | None, typer.Option(help="What physicians marked: a table with the columns file, start_s, end_s and kind.")
-]
-_SIGNALS = "raw|physician|detected"
-TrainOn = Annotated[str | None, typer.Option(metavar=_SIGNALS, help="What to learn from. Default: detected volition.")]
-TestOn = Annotated[str | None, typer.Option(metavar=_SIGNALS, help="What to read. Default: what it trained on.")]
 
 
 def inspect(
@@ -93,7 +86,7 @@ def diagnose(
     from inference.methods.files import patients_of_paths
 
     trained = _load(model)
-    _check_signals([signal or trained.settings["signal"]], intervals)
+    check_signals([signal or trained.settings["signal"]], intervals)
     patients = patients_of_paths(files, read_options(rate, unit, gain, channel), intervals)
     fingerprints = [{fingerprint(s) for muscle in patient.muscles for s in muscle.signals} for patient in patients]
     known = matching(set().union(*fingerprints), trained.fingerprints)
@@ -155,58 +148,20 @@ def train(
     from inference.methods.files import patients_of_manifest
     from inference.methods.model_file import dump_model
 
-    chosen = registry.full_settings(method, _parse_settings(settings) | ({"signal": train_on} if train_on else {}))
-    _check_signals([chosen["signal"]], intervals)
+    chosen = registry.full_settings(method, parse_assignments(settings) | ({"signal": train_on} if train_on else {}))
+    check_signals([chosen["signal"]], intervals)
     if out.resolve() == manifest.resolve():
         raise InputError(f"{out} is the manifest. Give --out another name.")
-    with _draft_of(out) as draft:
+    with draft_of(out) as draft:
         patients = patients_of_manifest(manifest, intervals)
-        with progress_bar("Training") as progress, _naming(manifest):
+        with progress_bar("Training") as progress, naming(manifest):
             model = registry.train(method, patients, seed=seed, settings=chosen, progress=progress)
-        with _explaining(out, "written"):
+        with explaining(out, "written"):
             draft.write_bytes(dump_model(model))
             draft.replace(out)
     used = model.card["training"]
     text = f"Trained {method} on {used['recordings']} recordings of {used['patients']} patients, and wrote {out}."
     emit(model.card, as_json, "\n".join([text, *_left_out(used), model.card["notice"]]))
-
-
-def evaluate(
-    manifest: Manifest,
-    method: Method,
-    split: Annotated[str, typer.Option(metavar="patient|segment", help="What to hold out. Segments leak.")] = "patient",
-    folds: Annotated[int, typer.Option(min=2, max=100, help="A small cohort gets fewer.")] = 5,
-    train_on: TrainOn = None,
-    test_on: TestOn = None,
-    intervals: IntervalsFile = None,
-    seed: Seed = 0,
-    settings: Settings = None,
-    as_json: Json = False,
-) -> None:
-    """Cross-validate a method on the patients of a manifest that have a diagnosis."""
-    from inference.methods import evaluation, registry
-    from inference.methods.base import NOTICE
-    from inference.methods.files import patients_of_manifest
-
-    chosen = registry.full_settings(method, _parse_settings(settings) | ({"signal": train_on} if train_on else {}))
-    _check_signals([chosen["signal"], test_on or chosen["signal"]], intervals)
-    evaluation.check_split(split)
-    patients = patients_of_manifest(manifest, intervals)
-    with progress_bar("Cross-validating") as progress, _naming(manifest):
-        result = evaluation.evaluate(
-            method, patients, split=split, folds=folds, seed=seed, settings=chosen, test_on=test_on, progress=progress
-        )
-    table = Table("Level", "Count", *_FIGURES.values(), box=None)
-    for level in evaluation.LEVELS:
-        figures = (result[level][name] for name in _FIGURES)
-        table.add_row(level, str(result[level]["count"]), *("–" if x is None else f"{x:.3f}" for x in figures))
-    edges = (result["patient"]["intervals"][name] for name in _FIGURES)
-    table.add_row("  95 %", "", *(f"{pair[0]:.2f}–{pair[1]:.2f}" if pair else "–" for pair in edges))
-    heading = (
-        f"{method}, {result['folds']} folds, {result['train_on']} to {result['test_on']}. "
-        f"{result.get('warning', 'Whole patients were held out.')}"
-    )
-    emit(result | {"notice": NOTICE}, as_json, Group(heading, table, *_left_out(result), NOTICE))
 
 
 def simulate(
@@ -221,7 +176,7 @@ def simulate(
     from emgcore.simulator import SimulatedRecording, simulate_cohort, write_cohort
 
     total = patients * muscles
-    with _explaining(out, "written"), progress_bar("Simulating") as progress:
+    with explaining(out, "written"), progress_bar("Simulating") as progress:
         if out.exists() and any(out.iterdir()):
             raise InputError(f"{out} is not empty. Give --out a new or empty folder.")
 
@@ -240,69 +195,13 @@ def _load(path: Path | None) -> "Model":
     from inference.methods.model_file import STARTER_PATH, load_model
 
     path = path or STARTER_PATH
-    with _explaining(path, "read"):
+    with explaining(path, "read"):
         model = load_model(path.read_bytes(), path.name)
-    with _naming(path.name):
+    with naming(path.name):
         model.check()
     return model
-
-
-def _check_signals(signals: list[str], intervals: Path | None) -> None:
-    from inference.methods.diagnosis.reading import check_signal
-
-    for signal in signals:
-        check_signal(signal)
-    if "physician" in signals and not intervals:
-        raise InputError("Physicians' volition needs --intervals, a table of file, start_s, end_s and kind.")
-    if intervals and "physician" not in signals:
-        raise InputError(f"--intervals would go unused, as the signal is {signals[0]}. Choose the signal physician.")
-
-
-def _parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    settings = {}
-    for assignment in assignments or []:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment} has no value. Write it like --set steps=300.")
-        try:
-            settings[name.strip()] = json.loads(value)
-        except ValueError:
-            settings[name.strip()] = value
-    return settings
 
 
 def _left_out(counts: Mapping[str, Any]) -> list[str]:
     count = counts["patients_left_out"]
     return [f"Patients left out for having no diagnosis or no usable recording: {count}."] if count else []
-
-
-@contextmanager
-def _naming(source: Path | str) -> Iterator[None]:
-    """Say which input an error is about, where the code that raises it cannot know."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-
-
-@contextmanager
-def _explaining(path: Path, verb: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path} cannot be {verb}: {error.strerror}. Check the path.") from None
-
-
-@contextmanager
-def _draft_of(path: Path) -> Iterator[Path]:
-    """A file beside `path`. It proves the place writable before a long run, and a failed run spoils no older file."""
-    with _explaining(path, "written"):
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file. Give --out a name such as model.safetensors.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-        draft.touch()
-    try:
-        yield draft
-    finally:
-        draft.unlink(missing_ok=True)

@@ -35,6 +35,8 @@ def _opened(source: Path, patient_from: str | None, **defaults: str | None) -> I
     with open_source(source, scratch()) as manifest:
         manifest.amend(defaults=given, patient_from=patient_from or "")
         yield manifest
+    if unknown := manifest.unknown_muscles():
+        note(f"Unknown muscles are kept as written. Check that none names a person: {'; '.join(unknown)}.")
     if manifest.ignored:
         note(f"Left out, as they are not recordings: {', '.join(manifest.ignored)}.")
 

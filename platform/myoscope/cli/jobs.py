@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from myoscope.cli.options import Settings, parse_settings
+from emgcore.assignments import parse_assignments
+from myoscope.cli.options import Settings
 from myoscope.cli.output import Json, emit, note, progress_bar
 from myoscope.startup import open_site
 
@@ -23,7 +24,8 @@ def submit(
     kind: Annotated[
         str,
         typer.Argument(
-            help="diagnose, train, evaluate, recalibrate, visualise, volition, train-volition or sweep-volition."
+            help="diagnose, train, evaluate, experiment, recalibrate, visualise, "
+            "volition, train-volition or sweep-volition."
         ),
     ],
     cohort: Annotated[str, typer.Option(help="The cohort's name.")] = "",
@@ -31,7 +33,9 @@ def submit(
     detector: Annotated[
         str, typer.Option(help="Likewise, the detector that finds volition for a diagnosis model.")
     ] = "",
-    method: Annotated[str, typer.Option(help="The method to train.")] = "",
+    method: Annotated[str, typer.Option(help="The method to train, or an experiment's, with commas between.")] = "",
+    split: Annotated[str, typer.Option(help="An experiment's protocol: patient, site, cohort or segment.")] = "",
+    test_cohort: Annotated[str, typer.Option(help="The other cohort, for the split by cohort.")] = "",
     name: Annotated[str, typer.Option(help="A name for the model that the job makes.")] = "",
     settings: Settings = None,
     train_on: Annotated[str, typer.Option(help="raw, physician or detected.")] = "",
@@ -51,9 +55,12 @@ def submit(
             cohort=cohort_named(cohort) if cohort else None,
             model=model and selectors.model_named(model),
             detector=detector and selectors.model_named(detector),
-            method=method,
+            method="" if kind == "experiment" else method,
+            methods=[name for name in method.split(",") if name and kind == "experiment"],
+            protocol=split or "cohort" * bool(test_cohort),
+            other_cohort=test_cohort and cohort_named(test_cohort),
             name=name,
-            settings=parse_settings(settings),
+            settings=parse_assignments(settings),
             train_on=train_on,
             test_on=test_on,
             seed=seed,

@@ -8,19 +8,9 @@ from typing import Annotated
 import typer
 
 from emgcore.errors import InputError
-from myoscope.cli.analysis import (
-    IntervalsFile,
-    Manifest,
-    ModelFile,
-    Seed,
-    TestOn,
-    _check_signals,
-    _draft_of,
-    _explaining,
-    _left_out,
-    _load,
-    _naming,
-)
+from myoscope.cli.analysis import _left_out, _load
+from myoscope.cli.guards import draft_of, explaining, naming
+from myoscope.cli.options import IntervalsFile, Manifest, ModelFile, Seed, TestOn, check_signals
 from myoscope.cli.output import Json, emit, progress_bar
 
 
@@ -41,12 +31,12 @@ def recalibrate(
     if out.resolve() == manifest.resolve():
         raise InputError(f"{out} is the manifest. Give --out another name.")
     trained = _load(model)
-    _check_signals([signal or trained.settings["signal"]], intervals)
-    with _draft_of(out) as draft:
+    check_signals([signal or trained.settings["signal"]], intervals)
+    with draft_of(out) as draft:
         patients = patients_of_manifest(manifest, intervals)
-        with _naming(manifest):
+        with naming(manifest):
             adjusted = registry.recalibrate(trained, patients, signal=signal)
-        with _explaining(out, "written"):
+        with explaining(out, "written"):
             draft.write_bytes(dump_model(adjusted))
             draft.replace(out)
     used = adjusted.card["recalibration"]
@@ -70,10 +60,10 @@ def visualise(
     if out and out.resolve() == model.resolve():
         raise InputError(f"{out} is the model. Give --out another name.")
     trained = _load(model)
-    with _draft_of(out) if out else nullcontext() as draft, progress_bar("Visualising") as progress:
+    with draft_of(out) if out else nullcontext() as draft, progress_bar("Visualising") as progress:
         result = visualise_features(trained, steps=steps, seed=seed, progress=progress)
         if out and draft:
-            with _explaining(out, "written"):
+            with explaining(out, "written"):
                 _write_columns(draft, result["classes"], result["rate_hz"])
                 draft.replace(out)
     text = f"Wrote a synthetic signal for each of {', '.join(result['classes'])} to {out}.\n{NOTICE}"

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
-import json
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +14,16 @@ Rate = Annotated[str | None, typer.Option(metavar="HZ", help="The sampling rate,
 Unit = Annotated[str | None, typer.Option(metavar="U", help="uV, mV or V, for a file that does not state it.")]
 Gain = Annotated[str | None, typer.Option(metavar="G", help="How many of that unit one stored number stands for.")]
 Channel = Annotated[str | None, typer.Option(metavar="C", help="A name, a number from 1, or all.")]
+Manifest = Annotated[Path, typer.Argument(help="A table with the columns file, patient, muscle and diagnosis.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="The method, such as motor-unit-features.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+ModelFile = Annotated[Path | None, typer.Option(help="A file from `myoscope train`. Default: the starter.")]
+IntervalsFile = Annotated[
+    Path | None, typer.Option(help="What physicians marked: a table with the columns file, start_s, end_s and kind.")
+]
+_SIGNALS = "raw|physician|detected"
+TrainOn = Annotated[str | None, typer.Option(metavar=_SIGNALS, help="What to learn from. Default: detected volition.")]
+TestOn = Annotated[str | None, typer.Option(metavar=_SIGNALS, help="What to read. Default: what it trained on.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method, such as steps=300.")
 ]
@@ -33,14 +43,12 @@ def read_options(rate: str | None, unit: str | None, gain: str | None, channel: 
     return ReadOptions(**parsed)
 
 
-def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    settings = {}
-    for assignment in assignments or []:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment} has no value. Write it like --set steps=300.")
-        try:
-            settings[name.strip()] = json.loads(value)
-        except ValueError:
-            settings[name.strip()] = value
-    return settings
+def check_signals(signals: list[str], intervals: Path | None) -> None:
+    from inference.methods.diagnosis.reading import check_signal
+
+    for signal in signals:
+        check_signal(signal)
+    if "physician" in signals and not intervals:
+        raise InputError("Physicians' volition needs --intervals, a table of file, start_s, end_s and kind.")
+    if intervals and "physician" not in signals:
+        raise InputError(f"--intervals would go unused, as the signal is {signals[0]}. Choose the signal physician.")

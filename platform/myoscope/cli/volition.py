@@ -7,9 +7,10 @@ import typer
 from rich.console import Group
 from rich.table import Table
 
+from emgcore.assignments import parse_assignments
 from emgcore.errors import InputError
-from myoscope.cli.analysis import Seed, _draft_of, _explaining, _naming
-from myoscope.cli.options import Channel, Gain, Rate, Settings, Unit, parse_settings, read_options
+from myoscope.cli.guards import draft_of, explaining, naming
+from myoscope.cli.options import Channel, Gain, Rate, Seed, Settings, Unit, read_options
 from myoscope.cli.output import Json, emit, progress_bar
 
 _DEFAULT_METHOD = "volition-nemgnet"
@@ -45,10 +46,10 @@ def volition(
     from inference.methods.volition.windows import why_unreadable
 
     path = model or VOLITION_STARTER_PATH
-    with _explaining(path, "read"):
+    with explaining(path, "read"):
         detector = load_volition_model(path.read_bytes(), path.name)
     signal = read_record(file, read_options(rate, unit, gain, channel)).signal
-    with _naming(path.name):
+    with naming(path.name):
         (intervals,) = detector.detect([signal])
     fault, volition_s, limits = why_unreadable(signal), seconds_in(intervals), detector.card.get("limits", [])
     reason = {"reason": f"The recording is {fault}."} if fault else {}
@@ -77,15 +78,15 @@ def train_volition(
     from inference.methods.volition import training
     from inference.methods.volition.files import examples_of_manifest
 
-    chosen = parse_settings(settings)
+    chosen = parse_assignments(settings)
     training.check_volition_settings(method, chosen)
     if any(source and out.resolve() == source.resolve() for source in (manifest, intervals)):
         raise InputError(f"{out} is one of the inputs. Give --out another name.")
-    with _draft_of(out) as draft:
+    with draft_of(out) as draft:
         examples = examples_of_manifest(manifest, intervals)
-        with progress_bar("Training") as progress, _naming(manifest):
+        with progress_bar("Training") as progress, naming(manifest):
             model = training.train_volition(method, examples, seed=seed, settings=chosen, progress=progress)
-        with _explaining(out, "written"):
+        with explaining(out, "written"):
             draft.write_bytes(dump_model(model))
             draft.replace(out)
     card = model.card
@@ -112,11 +113,11 @@ def sweep_volition(
     from inference.methods.volition import sweep, training
     from inference.methods.volition.files import examples_of_manifest
 
-    chosen, windows_s = parse_settings(settings), window or sweep.PAPER_WINDOWS_S
+    chosen, windows_s = parse_assignments(settings), window or sweep.PAPER_WINDOWS_S
     for window_s in windows_s:
         training.check_volition_settings(method, chosen | {"window_s": window_s})
     examples = examples_of_manifest(manifest, intervals)
-    with progress_bar("Sweeping") as progress, _naming(manifest):
+    with progress_bar("Sweeping") as progress, naming(manifest):
         result = sweep.sweep_windows(
             method, examples, windows_s=windows_s, seed=seed, settings=chosen, progress=progress
         )

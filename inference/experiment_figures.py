@@ -1,0 +1,46 @@
+"""The figures of an experiment."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from emgcore.vocabulary import DIAGNOSES
+from inference.plotting import DIAGONAL, LEGEND, SHARE, Figure, axis, confusion_figure, figure
+
+_METHOD_COLOURS = ("#4a3fb5", "#e69f00", "#1b2430", "#cc79a7", "#56b4e9", "#8a93a1")
+"""None is a class's colour."""
+
+
+def roc_figures(results: Sequence[Mapping[str, Any]]) -> list[Figure]:
+    """By patient, with a dotted line for a split that leaks."""
+    methods = list(dict.fromkeys(result["method"] for result in results))
+
+    def curve(result: Mapping[str, Any], name: str) -> dict[str, Any]:
+        (x, y), leaks = result["patient"]["roc"][name], result["leaks_patients"]
+        line = {
+            "color": _METHOD_COLOURS[methods.index(result["method"]) % len(_METHOD_COLOURS)],
+            "dash": "dot" if leaks else "solid",
+        }
+        return {"x": x, "y": y, "mode": "lines", "line": line, "name": result["method"] + ", leaking" * leaks}
+
+    return [
+        figure(
+            [DIAGONAL, *(curve(result, name) for result in results if name in result["patient"]["roc"])],
+            title=name.capitalize(),
+            height=420,
+            xaxis=axis("1 − specificity", **SHARE),
+            yaxis=axis("Sensitivity", **SHARE),
+            **LEGEND,
+        )
+        for name in DIAGNOSES
+    ]
+
+
+def confusion_figures(results: Sequence[Mapping[str, Any]]) -> list[Figure]:
+    return [
+        confusion_figure(
+            result["method"] + ", leaking patients" * result["leaks_patients"], np.array(result["patient"]["confusion"])
+        )
+        for result in results
+    ]

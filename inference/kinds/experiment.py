@@ -1,0 +1,91 @@
+"""Experiments: several methods under one protocol. Features come first, in batches, and then a task for each fold."""
+
+import time
+from dataclasses import asdict, replace
+from typing import Any
+
+from django.db.models import QuerySet
+
+from emgcore.errors import InputError
+from inference.kinds.base import STEPS, Commit, Kind, Order, Share, in_batches
+from inference.kinds.inputs import Inputs, detector_option
+from inference.methods import registry, trials
+from inference.methods.base import PatientSignals, Progress
+from inference.methods.outcomes import summarise
+from inference.models import Job, JobItem
+from recordings.models import Patient
+
+
+def _key(job: Job, patient: Patient) -> str:
+    """Keys order the folds, so within one cohort they are the pseudonyms that every other job uses."""
+    return patient.pseudonym if patient.cohort_id == job.cohort_id else f"other/{patient.pseudonym}"
+
+
+def _plan(job: Job, order: Order) -> list[Share]:
+    settings = trials.settings_of(order.methods, order.settings)
+    if order.other_cohort and order.other_cohort == job.cohort:
+        raise InputError("Choose another cohort to test on than the one to train on.")
+    patients: QuerySet[Patient] = (order.patients | order.other_patients).exclude(diagnosis="")
+    subjects = [
+        trials.Subject(_key(job, p), p.diagnosis, p.site.name, p.cohort_id != job.cohort_id)
+        for p in patients.select_related("site")
+    ]
+    planned = trials.plan(order.methods, order.protocol or "patient", subjects, seed=order.seed)
+    job.options = detector_option(order) | {
+        "methods": settings,
+        "protocol": order.protocol or "patient",
+        "other_cohort": order.other_cohort.name if order.other_cohort else "",
+        "seed": order.seed,
+    }
+    everyone = list(patients.values_list("pk", flat=True))
+    features = [share._replace(total=1) for share in in_batches(patients)]
+    return features + [Share(everyone, STEPS, stage=1, options=asdict(trial)) for trial in planned]
+
+
+def _patients(job: Job, inputs: Inputs) -> list[PatientSignals]:
+    return [replace(signals, key=_key(job, patient)) for patient, signals in inputs.pairs]
+
+
+def _run(item: JobItem, progress: Progress) -> Commit:
+    job, methods = item.job, item.job.options["methods"]
+    inputs = Inputs(job, item.patients.all())
+    if item.options:
+        trial = trials.Trial(**item.options)
+        with inputs.features_of(trial.method):
+            (item.result,) = trials.run(
+                [trial], _patients(job, inputs), methods[trial.method], seed=job.options["seed"], progress=progress
+            )
+    else:
+        item.result = {"feature_seconds": {}}
+        for method, settings in methods.items():
+            started = time.perf_counter()
+            with inputs.features_of(method):
+                registry.divide_labelled(
+                    registry.find_method(method), inputs.patients, settings, settings["signal"], progress
+                )
+            item.result["feature_seconds"][method] = time.perf_counter() - started
+
+    def commit() -> None:
+        item.save(update_fields=["result"])
+        inputs.store([], out_of_fold=False)
+
+    return commit
+
+
+def _summarise(job: Job) -> dict[str, Any]:
+    """Only pooled figures are kept. The items' rows are about single patients, and are erased."""
+    found = list(job.items.values_list("result", flat=True))
+    job.items.update(result={})
+    summary = summarise([one for one in found if "patients" in one], seed=job.options["seed"])
+    for result in summary["results"]:
+        result["seconds"] += sum(one["feature_seconds"][result["method"]] for one in found if "feature_seconds" in one)
+    return summary
+
+
+EXPERIMENT = Kind(
+    queue="gpu",
+    takes=("methods", "protocol", "other_cohort", "settings", "seed", "detector"),
+    plan=_plan,
+    run=_run,
+    summarise=_summarise,
+)

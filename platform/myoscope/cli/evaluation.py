@@ -1,0 +1,88 @@
+"""`myoscope evaluate`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Group, RenderableType
+from rich.table import Table
+
+from emgcore.assignments import parse_assignments
+from emgcore.errors import InputError
+from emgcore.stats.wording import figure, p_value, with_interval
+from emgcore.vocabulary import DIAGNOSES
+from myoscope.cli.guards import naming
+from myoscope.cli.options import IntervalsFile, Manifest, Seed, Settings, TestOn, TrainOn, check_signals
+from myoscope.cli.output import Json, emit, progress_bar
+
+_FIGURES = {"accuracy": "Accuracy", "balanced_accuracy": "Balanced", "auroc": "AUROC"}
+
+
+def evaluate(
+    manifest: Manifest,
+    method: Annotated[list[str], typer.Option(metavar="NAME", help="A method. Name several to compare them.")],
+    split: Annotated[
+        str, typer.Option(metavar="patient|site|cohort|segment", help="What to hold out. Segments leak.")
+    ] = "",
+    test: Annotated[Path | None, typer.Option(help="The manifest of another cohort to test on.")] = None,
+    folds: Annotated[int, typer.Option(min=2, max=100, help="A small cohort gets fewer.")] = 5,
+    train_on: TrainOn = None,
+    test_on: TestOn = None,
+    intervals: IntervalsFile = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Test methods on patients that they did not train on, or, with a warning, on segments."""
+    from inference.methods import evaluation, trials
+    from inference.methods.base import NOTICE
+    from inference.methods.files import patients_of_manifest
+
+    names = [name.strip() for listed in method for name in listed.split(",")]
+    methods = trials.settings_of(names, parse_assignments(settings) | ({"signal": train_on} if train_on else {}))
+    check_signals(
+        [signal for own in methods.values() for signal in (own["signal"], test_on or own["signal"])], intervals
+    )
+    split = split or ("cohort" if test else "patient")
+    if split not in trials.PROTOCOLS:
+        raise InputError(f'"{split}" is not a split. Use {" or ".join(trials.PROTOCOLS)}.')
+    patients, others = patients_of_manifest(manifest, intervals), patients_of_manifest(test) if test else []
+    with progress_bar("Evaluating") as progress, naming(manifest):
+        found = evaluation.compare(
+            methods, patients, split=split, others=others, folds=folds, seed=seed, test_on=test_on, progress=progress
+        )
+    parts = [part for result in found["results"] for part in _describe(result, trials.PROTOCOLS[result["split"]])]
+    if found["paired_tests"]:
+        table = Table("First", "Second", "Figure", "Test", "Difference", "Holm", box=None)
+        for row in found["paired_tests"]:
+            names = [row[key] for key in ("first", "second", "figure", "test")]
+            table.add_row(*names, figure(row["difference"]), row["reason"] or p_value(row["p_holm"]))
+        parts.append(table)
+    # The first result is also at the top, where a caller with one method looks for it.
+    emit(found["results"][0] | found | {"notice": NOTICE}, as_json, Group(*parts, NOTICE))
+
+
+def _describe(result: Mapping[str, Any], protocol: str) -> list[RenderableType]:
+    table = Table("Level", "Count", *_FIGURES.values(), box=None)
+    for level in ("segment", "recording", "muscle", "patient"):
+        bounds = {name: result[level]["intervals"].get(name) or (None, None) for name in _FIGURES}
+        cells = (
+            with_interval({"value": result[level][name], "ci_low": low, "ci_high": high})
+            for name, (low, high) in bounds.items()
+        )
+        table.add_row(level, str(result[level]["count"]), *cells)
+    confusion = Table("Reference", *DIAGNOSES, box=None)
+    for name, counts in zip(DIAGNOSES, result["patient"]["confusion"], strict=True):
+        confusion.add_row(name, *map(str, counts))
+    heading = f"{result['method']}, {result['train_on']} to {result['test_on']}, {result['seconds']:.0f} s."
+    brier, error = (figure(result["patient"][name]) for name in ("brier", "calibration_error"))
+    left_out = "Patients left out, with no diagnosis, no usable recording or a double in training"
+    return [
+        f"{heading} {result.get('warning', protocol + '.')}",
+        table,
+        confusion,
+        f"Brier score {brier}, calibration error {error}.",
+        *[f"{left_out}: {result['patients_left_out']}."] * bool(result["patients_left_out"]),
+        "",
+    ]
