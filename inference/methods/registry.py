@@ -28,6 +28,8 @@ METHODS = {
     "nemgnet-compact": "inference.methods.diagnosis.nemgnet:COMPACT",
     "nemgnet-hybrid": "inference.methods.diagnosis.hybrid:HYBRID",
     "nemgnet": "inference.methods.diagnosis.nemgnet:PUBLISHED",
+    "scattering-knn": "inference.methods.diagnosis.scattering:SCATTERING",
+    "stockwell-svm": "inference.methods.diagnosis.stockwell.method:STOCKWELL",
 }
 FEWEST_TO_RECALIBRATE = 2
 
