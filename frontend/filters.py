@@ -8,7 +8,7 @@ from django import template
 from django.utils.html import escape, format_html, format_html_join
 
 from emgcore.flags import FLAGS, Flag
-from emgcore.stats.wording import figure, interval, p_value
+from emgcore.stats.wording import figure, interval, p_value, with_interval
 
 register = template.Library()
 
@@ -48,13 +48,27 @@ def words(identifier: str) -> str:
     return identifier.replace("_", " ")
 
 
+_HEADINGS = {"auroc": "AUROC", "ppv": "PPV"}
+
+
+def _is_estimate(value: dict[str, Any]) -> bool:
+    return all(isinstance(value.get(key), float) for key in ("value", "ci_low", "ci_high"))
+
+
 @register.filter
 def outline(value: Any, depth: int = 0) -> str:
     """Any JSON, such as a model's card, as nested lists. It may come from a stranger, so all of it is escaped."""
     if depth > 6:
         return "…"
+    if isinstance(value, dict) and _is_estimate(value):
+        rest = [f"{words(key)}: {item}" for key, item in value.items() if key not in ("value", "ci_low", "ci_high")]
+        return escape(", ".join([with_interval(value), *rest]))
     if isinstance(value, dict):
-        rows = ((words(str(key)).capitalize(), outline(item, depth + 1)) for key, item in value.items())
+        rows = (
+            (_HEADINGS.get(key) or words(key).capitalize(), outline(item, depth + 1))
+            for key, item in value.items()
+            if key != "roc"  # A curve's points are for programs.
+        )
         return format_html('<dl class="facts">{}</dl>', format_html_join("", "<dt>{}</dt><dd>{}</dd>", rows))
     if isinstance(value, list):
         brief = all(len(str(item)) < 30 for item in value)

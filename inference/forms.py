@@ -39,12 +39,18 @@ class _JobForm(forms.Form):
         """Put it as `submit_job` takes it."""
         asked = dict(self.cleaned_data)
         settings = {name: value for name in ("steps", "location") if (value := asked.pop(name, None))}
+        try:
+            settings |= parse_assignments(asked.get("settings", "").split())
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
         return {"kind": getattr(self, "kind", None), **asked, "settings": settings}
 
 
 class _TrainingForm(_JobForm):
     name = forms.CharField(max_length=100, required=False, label="Model name", help_text="Optional.")
-    steps = forms.IntegerField(min_value=1, required=False, help_text="Leave empty for the method's own.")
+    steps = forms.IntegerField(
+        min_value=1, required=False, help_text="For a network. Leave empty for the method's own."
+    )
 
 
 class DiagnoseForm(_JobForm):
@@ -64,6 +70,7 @@ class TrainForm(_TrainingForm):
     method = forms.ChoiceField(choices=[(name, name) for name in registry.METHODS], initial=registry.DEFAULT_METHOD)
     train_on = _signal("Train on")
     detector = _models(Task.VOLITION, label="Volition detector")
+    settings = forms.CharField(required=False, help_text="Optional, such as: members=2 backbone=resnet50")
     location = forms.BooleanField(required=False, label="Tell proximal from distal muscles", label_suffix="")
     cross_validate = forms.BooleanField(
         required=False, initial=True, label="Then cross-validate by patient", label_suffix=""
@@ -81,13 +88,6 @@ class ExperimentForm(_JobForm):
         Cohort.objects.all(), required=False, empty_label="None", label="Other cohort, to test on"
     )
     settings = forms.CharField(required=False, help_text="Optional, such as: members=2 nemgnet-compact.steps=300")
-
-    def clean(self) -> dict[str, Any]:
-        try:
-            settings = parse_assignments(self.cleaned_data.get("settings", "").split())
-        except InputError as error:
-            raise forms.ValidationError(str(error)) from None
-        return super().clean() | {"settings": settings}
 
 
 class DetectForm(_JobForm):

@@ -10,7 +10,7 @@ from emgcore.errors import InputError
 from inference.kinds.base import STEPS, Commit, Kind, Order, Share, in_batches
 from inference.kinds.inputs import Inputs, detector_option
 from inference.methods import registry, trials
-from inference.methods.base import PatientSignals, Progress
+from inference.methods.base import PatientSignals, Progress, part_of
 from inference.methods.outcomes import summarise
 from inference.models import Job, JobItem
 from recordings.models import Patient
@@ -38,7 +38,7 @@ def _plan(job: Job, order: Order) -> list[Share]:
         "seed": order.seed,
     }
     everyone = list(patients.values_list("pk", flat=True))
-    features = [share._replace(total=1) for share in in_batches(patients)]
+    features = [share._replace(total=STEPS) for share in in_batches(patients)]
     return features + [Share(everyone, STEPS, stage=1, options=asdict(trial)) for trial in planned]
 
 
@@ -57,11 +57,11 @@ def _run(item: JobItem, progress: Progress) -> Commit:
             )
     else:
         item.result = {"feature_seconds": {}}
-        for method, settings in methods.items():
-            started = time.perf_counter()
+        for at, (method, settings) in enumerate(methods.items()):
+            started, own = time.perf_counter(), part_of(progress, 100 * at, 100 * (at + 1), 100 * len(methods))
             with inputs.features_of(method):
                 registry.divide_labelled(
-                    registry.find_method(method), inputs.patients, settings, settings["signal"], progress
+                    registry.find_method(method), inputs.patients, settings, settings["signal"], own
                 )
             item.result["feature_seconds"][method] = time.perf_counter() - started
 

@@ -5,7 +5,9 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from emgcore.vocabulary import DIAGNOSES
+from frontend.filters import outline
 from inference import model_store, selectors
+from inference.forms import TrainForm
 from inference.models import Job, ModelFile, Prediction, RecordingPrediction, TrainedModel, VolitionResult
 from labeling import studies
 from labeling.marks import consensus_marks
@@ -172,3 +174,16 @@ def test_importing_a_pickle_runs_none_of_it(people, tmp_path):
     assert "not a Myoscope model" in send(people, pickle.dumps(Toucher())).json()["detail"]
     assert not (tmp_path / "ran").exists()
     assert "damaged" in send(people, model_store.STARTER_PATH.read_bytes()[:-9]).json()["detail"]
+
+
+def test_card_shows_an_estimate_on_one_line_and_keeps_text_as_text():
+    shown = outline({"auroc": {"value": 0.9, "ci_low": 0.8, "ci_high": 0.95, "units": "<b>"}, "roc": [[0.0, 1.0]]})
+    assert shown == '<dl class="facts"><dt>AUROC</dt><dd>0.90 (0.80 to 0.95), units: &lt;b&gt;</dd></dl>'
+
+
+def test_training_form_takes_any_setting_of_the_method(people, cohort):
+    asked = {"cohort": cohort.pk, "method": "stockwell-svm", "location": "on"}
+    form = TrainForm(asked | {"settings": "backbone=resnet50 members=2"})
+    assert form.is_valid()
+    assert form.cleaned_data["settings"] == {"location": True, "backbone": "resnet50", "members": 2}
+    assert not TrainForm(asked | {"settings": "resnet50"}).is_valid()

@@ -1,5 +1,7 @@
 """Extremely randomised trees as plain arrays. scikit-learn grows them, but can save them only by pickle."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,12 +18,16 @@ _LEAF_THRESHOLD = np.finfo(np.float32).min
 
 
 def grow(rows: NDArray[np.float32], classes: NDArray[np.int64], trees: int, seed: int) -> Weights:
-    """All nodes in depth-first order, so that a left child follows its parent. A leaf is its own right child."""
     from sklearn.ensemble import ExtraTreesClassifier
 
     forest = ExtraTreesClassifier(
         trees, max_depth=_DEEPEST, min_samples_leaf=_FEWEST_IN_LEAF, max_features=_FEATURE_SHARE, random_state=seed
-    ).fit(rows, classes)
+    )
+    return as_arrays(forest.fit(rows, classes))
+
+
+def as_arrays(forest: Any) -> Weights:
+    """All nodes in depth-first order, so that a left child follows its parent. A leaf is its own right child."""
     grown = [estimator.tree_ for estimator in forest.estimators_]
     sizes = [tree.node_count for tree in grown]
     roots = np.cumsum([0, *sizes[:-1]])
