@@ -13,6 +13,7 @@ from accounts import access
 from accounts.rest import Coordinators, Resource
 from inference import selectors, services
 from inference.forms import SIGNALS
+from inference.methods.tasks import TASKS
 from inference.methods.trials import PROTOCOLS
 from inference.models import Job, JobKind, TrainedModel
 from recordings.models import Cohort
@@ -33,6 +34,7 @@ class SubmitSerializer(serializers.Serializer[Any]):
     model = serializers.PrimaryKeyRelatedField(queryset=TrainedModel.objects.all(), required=False, allow_null=True)
     methods = serializers.ListField(child=serializers.CharField(), required=False, help_text="For an experiment.")
     protocol = serializers.ChoiceField(list(PROTOCOLS), required=False)
+    task = serializers.ChoiceField(list(TASKS), required=False)
     other_cohort = serializers.PrimaryKeyRelatedField(queryset=Cohort.objects.all(), required=False, allow_null=True)
     method = serializers.CharField(required=False)
     name = serializers.CharField(max_length=100, required=False, allow_blank=True)

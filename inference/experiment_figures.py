@@ -12,7 +12,7 @@ _METHOD_COLOURS = ("#4a3fb5", "#e69f00", "#1b2430", "#cc79a7", "#56b4e9", "#8a93
 """None is a class's colour."""
 
 
-def roc_figures(results: Sequence[Mapping[str, Any]]) -> list[Figure]:
+def roc_figures(results: Sequence[Mapping[str, Any]], classes: Mapping[int, str]) -> list[Figure]:
     """By patient, with a dotted line for a split that leaks."""
     methods = list(dict.fromkeys(result["method"] for result in results))
 
@@ -27,20 +27,23 @@ def roc_figures(results: Sequence[Mapping[str, Any]]) -> list[Figure]:
     return [
         figure(
             [DIAGONAL, *(curve(result, name) for result in results if name in result["patient"]["roc"])],
-            title=name.capitalize(),
+            title=title.capitalize(),
             height=420,
             xaxis=axis("1 − specificity", **SHARE),
             yaxis=axis("Sensitivity", **SHARE),
             **LEGEND,
         )
-        for name in DIAGNOSES
+        for at, title in classes.items()
+        for name in [DIAGNOSES[at]]
     ]
 
 
-def confusion_figures(results: Sequence[Mapping[str, Any]]) -> list[Figure]:
+def confusion_figures(results: Sequence[Mapping[str, Any]], classes: Mapping[int, str]) -> list[Figure]:
     return [
         confusion_figure(
-            result["method"] + ", leaking patients" * result["leaks_patients"], np.array(result["patient"]["confusion"])
+            result["method"] + ", leaking patients" * result["leaks_patients"],
+            np.array(result["patient"]["confusion"])[np.ix_([*classes], [*classes])],
+            [*classes.values()],
         )
         for result in results
     ]

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from emgcore.assignments import parse_assignments
 from emgcore.errors import InputError
 from inference.methods import registry
+from inference.methods.tasks import TASKS, class_names
 from inference.methods.trials import PROTOCOLS
 from inference.methods.volition.methods import VOLITION_METHODS
 from inference.models import JobKind, Task, TrainedModel
@@ -84,6 +85,9 @@ class ExperimentForm(_JobForm):
         choices=[(name, name) for name in registry.METHODS], widget=forms.CheckboxSelectMultiple
     )
     protocol = forms.ChoiceField(choices=list(PROTOCOLS.items()))
+    task = forms.ChoiceField(
+        choices=[(task, " against ".join(class_names(task).values()).capitalize()) for task in TASKS], required=False
+    )
     other_cohort = forms.ModelChoiceField(
         Cohort.objects.all(), required=False, empty_label="None", label="Other cohort, to test on"
     )

@@ -76,12 +76,12 @@ def heat_map(title: str, columns: Sequence[str], rows: Sequence[str], shade: Any
     )
 
 
-def confusion_figure(title: str, counts: NDArray[Any]) -> Figure:
-    """A row for each reference. A fourth column is for abstentions."""
+def confusion_figure(title: str, counts: NDArray[Any], classes: Sequence[str] = DIAGNOSES) -> Figure:
+    """A row for each reference. A further column is for abstentions."""
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     labels = [
         [f"{share:.0%} ({count:.0f})" for share, count in zip(*row, strict=True)]
         for row in zip(shares, counts, strict=True)
     ]
-    answers = [*DIAGNOSES, "abstained"][: counts.shape[1]]
-    return heat_map(title, answers, DIAGNOSES, shares.tolist(), labels, x="Answer", y="Reference")
+    answers = [*classes, "abstained"][: counts.shape[1]]
+    return heat_map(title, answers, classes, shares.tolist(), labels, x="Answer", y="Reference")

@@ -10,6 +10,7 @@ from accounts import access
 from accounts.pages import errors_on, page_of, posted
 from inference import assistance, experiment_figures, forms, selectors, services
 from inference.methods.outcomes import headline_figures
+from inference.methods.tasks import class_names
 from inference.methods.trials import PROTOCOLS
 from inference.models import AssistedRound, JobKind
 from labeling.views import managed
@@ -56,12 +57,13 @@ def choose_assistant(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def experiment(request: HttpRequest, pk: UUID) -> HttpResponse:
     job = get_object_or_404(selectors.visible_jobs(access.coordinator(request)), pk=pk, kind=JobKind.EXPERIMENT)
-    results = job.result.get("results", [])
+    results, classes = job.result.get("results", []), class_names(job.options["task"])
     context = {
         "job": job,
+        "classes": classes.values(),
         "rows": [(result, PROTOCOLS[result["split"]], headline_figures(result)) for result in results],
         "warning": next((result["warning"] for result in results if result["leaks_patients"]), ""),
-        "roc": experiment_figures.roc_figures(results),
-        "confusion": experiment_figures.confusion_figures(results),
+        "roc": experiment_figures.roc_figures(results, classes),
+        "confusion": experiment_figures.confusion_figures(results, classes),
     }
     return render(request, "inference/experiment.html", context)

@@ -52,6 +52,7 @@ class Order:
     test_on: str = ""
     methods: Sequence[str] = ()
     protocol: str = ""
+    task: str = ""
     other_cohort: Cohort | None = None
 
 

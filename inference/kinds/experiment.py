@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from emgcore.errors import InputError
 from inference.kinds.base import STEPS, Commit, Kind, Order, Share, in_batches
 from inference.kinds.inputs import Inputs, detector_option
-from inference.methods import registry, trials
+from inference.methods import registry, tasks, trials
 from inference.methods.base import PatientSignals, Progress, part_of
 from inference.methods.outcomes import summarise
 from inference.models import Job, JobItem
@@ -25,15 +25,18 @@ def _plan(job: Job, order: Order) -> list[Share]:
     settings = trials.settings_of(order.methods, order.settings)
     if order.other_cohort and order.other_cohort == job.cohort:
         raise InputError("Choose another cohort to test on than the one to train on.")
-    patients: QuerySet[Patient] = (order.patients | order.other_patients).exclude(diagnosis="")
+    task = order.task or tasks.ALL
+    classes = tasks.classes_of(task)
+    patients: QuerySet[Patient] = (order.patients | order.other_patients).filter(diagnosis__in=classes)
     subjects = [
-        trials.Subject(_key(job, p), p.diagnosis, p.site.name, p.cohort_id != job.cohort_id)
+        trials.Subject(_key(job, p), classes[p.diagnosis], p.site.name, p.cohort_id != job.cohort_id)
         for p in patients.select_related("site")
     ]
     planned = trials.plan(order.methods, order.protocol or "patient", subjects, seed=order.seed)
     job.options = detector_option(order) | {
         "methods": settings,
         "protocol": order.protocol or "patient",
+        "task": task,
         "other_cohort": order.other_cohort.name if order.other_cohort else "",
         "seed": order.seed,
     }
@@ -43,7 +46,8 @@ def _plan(job: Job, order: Order) -> list[Share]:
 
 
 def _patients(job: Job, inputs: Inputs) -> list[PatientSignals]:
-    return [replace(signals, key=_key(job, patient)) for patient, signals in inputs.pairs]
+    keyed = [replace(signals, key=_key(job, patient)) for patient, signals in inputs.pairs]
+    return tasks.relabelled(keyed, job.options["task"])
 
 
 def _run(item: JobItem, progress: Progress) -> Commit:
@@ -76,7 +80,7 @@ def _summarise(job: Job) -> dict[str, Any]:
     """Only pooled figures are kept. The items' rows are about single patients, and are erased."""
     found = list(job.items.values_list("result", flat=True))
     job.items.update(result={})
-    summary = summarise([one for one in found if "patients" in one], seed=job.options["seed"])
+    summary = summarise([one for one in found if "patients" in one], task=job.options["task"], seed=job.options["seed"])
     for result in summary["results"]:
         result["seconds"] += sum(one["feature_seconds"][result["method"]] for one in found if "feature_seconds" in one)
     return summary
@@ -84,7 +88,7 @@ def _summarise(job: Job) -> dict[str, Any]:
 
 EXPERIMENT = Kind(
     queue="gpu",
-    takes=("methods", "protocol", "other_cohort", "settings", "seed", "detector"),
+    takes=("methods", "protocol", "task", "other_cohort", "settings", "seed", "detector"),
     plan=_plan,
     run=_run,
     summarise=_summarise,

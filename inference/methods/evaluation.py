@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from emgcore.vocabulary import DIAGNOSES
-from inference.methods import registry, trials
+from inference.methods import registry, tasks, trials
 from inference.methods.base import PatientSignals, Progress, Settings, no_progress, part_of
 from inference.methods.outcomes import summarise
 
@@ -15,6 +15,7 @@ def compare(
     patients: Sequence[PatientSignals],
     *,
     split: str = "patient",
+    task: str = tasks.ALL,
     others: Sequence[PatientSignals] = (),
     folds: int = 5,
     seed: int = 0,
@@ -26,7 +27,8 @@ def compare(
 
     A split by segment has the split by patient beside it, unless `beside` is false.
     """
-    tested = [replace(patient, key=f"other/{patient.key}") for patient in others]
+    patients = tasks.relabelled(patients, task)
+    tested = [replace(patient, key=f"other/{patient.key}") for patient in tasks.relabelled(others, task)]
     subjects = [
         trials.Subject(patient.key, patient.diagnosis, patient.site, is_other)
         for is_other, listed in ((False, patients), (True, tested))
@@ -38,7 +40,7 @@ def compare(
         own = [trial for trial in planned if trial.method == method and (beside or trial.protocol == split)]
         share = part_of(progress, 100 * at, 100 * (at + 1), 100 * len(methods))
         outcomes += trials.run(own, [*patients, *tested], settings, seed=seed, test_on=test_on, progress=share)
-    summary = summarise(outcomes, seed=seed)
+    summary = summarise(outcomes, task=task, seed=seed)
     unlabelled = sum(not patient.diagnosis for patient in tested or patients)
     for result in summary["results"]:
         settings = methods[result["method"]]

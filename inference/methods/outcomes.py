@@ -14,6 +14,7 @@ from emgcore.stats.performance import OVERALL, Performance
 from emgcore.stats.significance import friedman, holm, mcnemar
 from emgcore.stats.wording import with_interval
 from emgcore.vocabulary import DIAGNOSES
+from inference.methods import tasks
 from inference.methods.base import Probabilities
 from inference.methods.diagnosis.figures import figures, intervals
 from inference.methods.trials import Outcome
@@ -91,7 +92,7 @@ def _result(outcomes: Sequence[Outcome], seed: int) -> dict[str, Any]:
     }
 
 
-def _paired_tests(by_method: dict[str, Pooled], seed: int) -> list[dict[str, Any]]:
+def _paired_tests(by_method: dict[str, Pooled], task: str, seed: int) -> list[dict[str, Any]]:
     """On the patients that every method diagnosed. Holm's correction is over the rows of one test."""
     if len(by_method) < 2 or not (common := set.intersection(*(set(keys) for keys, _, _ in by_method.values()))):
         return []
@@ -101,13 +102,15 @@ def _paired_tests(by_method: dict[str, Pooled], seed: int) -> list[dict[str, Any
     right = {method: rows.argmax(axis=1) == truth for method, rows in shares.items()}
     errors = {method: ((rows - np.eye(len(DIAGNOSES))[truth]) ** 2).sum(axis=1) for method, rows in shares.items()}
     overall, post_hoc = friedman(errors)
+    classes = list(tasks.class_names(task).items())
+    classes = classes[:1] if len(classes) == 2 else classes  # Two classes have one AUROC.
     families: dict[str, list[tuple[str, str, str, float | None, Significance]]] = {
         "McNemar": [
             (a, b, "accuracy", float(right[a].mean() - right[b].mean()), mcnemar(right[a], right[b])) for a, b in pairs
         ],
         "DeLong": [
             (a, b, f"AUROC for {name}", difference.value, test)
-            for (a, b), (at, name) in itertools.product(pairs, enumerate(DIAGNOSES))
+            for (a, b), (at, name) in itertools.product(pairs, classes)
             for difference, test in [compare_areas(truth == at, shares[a][:, at], shares[b][:, at], seed=seed)["auroc"]]
         ],
         "Friedman": [("all", "", "Brier score", None, overall)] * (len(shares) > 2),
@@ -124,7 +127,7 @@ def _paired_tests(by_method: dict[str, Pooled], seed: int) -> list[dict[str, Any
     return rows
 
 
-def summarise(outcomes: Sequence[Outcome], *, seed: int = 0) -> dict[str, Any]:
+def summarise(outcomes: Sequence[Outcome], *, task: str = tasks.ALL, seed: int = 0) -> dict[str, Any]:
     """`results` for each method and split, and `paired_tests` of the methods wherever whole patients were held out."""
     groups: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
@@ -132,7 +135,8 @@ def summarise(outcomes: Sequence[Outcome], *, seed: int = 0) -> dict[str, Any]:
     honest = {
         method: _pooled(group, "patient") for (method, protocol), group in groups.items() if protocol != "segment"
     }
-    return {"results": [_result(group, seed) for group in groups.values()], "paired_tests": _paired_tests(honest, seed)}
+    results = [_result(group, seed) | {"task": task} for group in groups.values()]
+    return {"results": results, "paired_tests": _paired_tests(honest, task, seed)}
 
 
 def headline_figures(result: Mapping[str, Any]) -> list[str]:

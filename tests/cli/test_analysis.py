@@ -137,6 +137,11 @@ def test_bad_input_exits_2_with_a_message(cli, manifest, arguments, message):
     assert message in refusal(cli(*arguments, cwd=manifest.parent))
 
 
+def test_evaluate_names_the_classes_of_its_task(cli, manifest):
+    done = cli("evaluate", manifest, "--method", "scattering-knn", "--set", "signal=raw", "--task", "disease-normal")
+    assert (done.returncode, "disease" in done.stdout, "neuropathy" in done.stdout) == (0, True, False)
+
+
 def test_evaluate_compares_methods_on_another_cohort(cli, manifest, tmp_path):
     other = printed(
         cli("simulate", "--out", tmp_path / "other", "--patients", 3, "--duration", 1.5, "--seed", 9, "--json")

@@ -57,6 +57,22 @@ def test_methods_get_the_same_patient_folds_and_are_tested_in_pairs(people, coho
     assert list(job.items.exclude(result={})) == []
 
 
+@pytest.mark.parametrize(
+    ("task", "in_each_class", "named"),
+    [
+        ("disease-normal", [0, 6, 3], "Disease against normal"),
+        ("myopathy-normal", [3, 0, 3], "Myopathy against normal"),
+    ],
+)
+def test_a_two_class_task_merges_or_leaves_out_a_diagnosis(people, cohort, task, in_each_class, named):
+    job = run_job("experiment", cohort, methods=["scattering-knn"], task=task, settings=QUICK)
+    confusion = np.array(job.result["results"][0]["patient"]["confusion"])
+    assert confusion.sum(axis=1).tolist() == in_each_class
+    assert confusion[:, in_each_class.index(0)].sum() == 0
+    page = api(people.admin).get(f"/jobs/{job.pk}/experiment/").text
+    assert (named in page, "neuropathy" in page.lower()) == (True, False)
+
+
 def test_features_are_computed_once_for_all_folds_and_later_experiments(cohort, monkeypatch):
     computed = []
 

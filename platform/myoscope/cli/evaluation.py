@@ -11,7 +11,6 @@ from rich.table import Table
 from emgcore.assignments import parse_assignments
 from emgcore.errors import InputError
 from emgcore.stats.wording import figure, p_value, with_interval
-from emgcore.vocabulary import DIAGNOSES
 from myoscope.cli.guards import naming
 from myoscope.cli.options import IntervalsFile, Manifest, Seed, Settings, TestOn, TrainOn, check_signals
 from myoscope.cli.output import Json, emit, progress_bar
@@ -26,6 +25,7 @@ def evaluate(
         str, typer.Option(metavar="patient|site|cohort|segment", help="What to hold out. Segments leak.")
     ] = "",
     test: Annotated[Path | None, typer.Option(help="The manifest of another cohort to test on.")] = None,
+    task: Annotated[str, typer.Option(help="Or two, such as myopathy-normal or disease-normal.")] = "three-classes",
     folds: Annotated[int, typer.Option(min=2, max=100, help="A small cohort gets fewer.")] = 5,
     train_on: TrainOn = None,
     test_on: TestOn = None,
@@ -35,7 +35,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Test methods on patients that they did not train on, or, with a warning, on segments."""
-    from inference.methods import evaluation, trials
+    from inference.methods import evaluation, tasks, trials
     from inference.methods.base import NOTICE
     from inference.methods.files import patients_of_manifest
 
@@ -44,15 +44,26 @@ def evaluate(
     check_signals(
         [signal for own in methods.values() for signal in (own["signal"], test_on or own["signal"])], intervals
     )
+    classes = tasks.class_names(task)
     split = split or ("cohort" if test else "patient")
     if split not in trials.PROTOCOLS:
         raise InputError(f'"{split}" is not a split. Use {" or ".join(trials.PROTOCOLS)}.')
     patients, others = patients_of_manifest(manifest, intervals), patients_of_manifest(test) if test else []
     with progress_bar("Evaluating") as progress, naming(manifest):
         found = evaluation.compare(
-            methods, patients, split=split, others=others, folds=folds, seed=seed, test_on=test_on, progress=progress
+            methods,
+            patients,
+            split=split,
+            task=task,
+            others=others,
+            folds=folds,
+            seed=seed,
+            test_on=test_on,
+            progress=progress,
         )
-    parts = [part for result in found["results"] for part in _describe(result, trials.PROTOCOLS[result["split"]])]
+    parts = [
+        part for result in found["results"] for part in _describe(result, trials.PROTOCOLS[result["split"]], classes)
+    ]
     if found["paired_tests"]:
         table = Table("First", "Second", "Figure", "Test", "Difference", "Holm", box=None)
         for row in found["paired_tests"]:
@@ -63,7 +74,7 @@ def evaluate(
     emit(found["results"][0] | found | {"notice": NOTICE}, as_json, Group(*parts, NOTICE))
 
 
-def _describe(result: Mapping[str, Any], protocol: str) -> list[RenderableType]:
+def _describe(result: Mapping[str, Any], protocol: str, classes: Mapping[int, str]) -> list[RenderableType]:
     table = Table("Level", "Count", *_FIGURES.values(), box=None)
     for level in ("segment", "recording", "muscle", "patient"):
         bounds = {name: result[level]["intervals"].get(name) or (None, None) for name in _FIGURES}
@@ -72,9 +83,9 @@ def _describe(result: Mapping[str, Any], protocol: str) -> list[RenderableType]:
             for name, (low, high) in bounds.items()
         )
         table.add_row(level, str(result[level]["count"]), *cells)
-    confusion = Table("Reference", *DIAGNOSES, box=None)
-    for name, counts in zip(DIAGNOSES, result["patient"]["confusion"], strict=True):
-        confusion.add_row(name, *map(str, counts))
+    confusion = Table("Reference", *classes.values(), box=None)
+    for row, name in classes.items():
+        confusion.add_row(name, *(str(result["patient"]["confusion"][row][column]) for column in classes))
     heading = f"{result['method']}, {result['train_on']} to {result['test_on']}, {result['seconds']:.0f} s."
     brier, error = (figure(result["patient"][name]) for name in ("brier", "calibration_error"))
     left_out = "Patients left out, with no diagnosis, no usable recording or a double in training"
