@@ -143,6 +143,7 @@ def test_brier_score_and_calibration_error_have_their_textbook_values():
 def test_a_few_patients_who_are_all_right_still_get_a_wide_interval():
     found = intervals(DIAGNOSES * 5, np.tile(np.eye(3), (5, 1)))
     assert found["balanced_accuracy"] == pytest.approx([proportion(15, 15).ci_low, 1], abs=1e-3)
+    assert found["auroc"] is None
 
 
 def test_the_interval_of_the_auroc_surrounds_it_and_narrows_with_more_patients():

@@ -83,5 +83,7 @@ def _wilson(share: float, cases: float) -> list[float]:
     return [float(np.clip((centre + side * half) / (1 + _Z**2 / cases), 0, 1)) for side in (-1, 1)]
 
 
-def _middle(values: Sequence[float] | NDArray[np.float64]) -> list[float]:
-    return [float(edge) for edge in np.quantile(values, [0.025, 0.975])]
+def _middle(values: Sequence[float] | NDArray[np.float64]) -> list[float] | None:
+    """None if the resamples do not vary, as when a few cases are all ranked right: that shows no certainty."""
+    low, high = np.quantile(values, [0.025, 0.975]).tolist()
+    return [low, high] if low < high else None
