@@ -17,7 +17,7 @@ def test_every_coefficient_is_kymatios_time_average():
     rng = np.random.default_rng(0)
     spikes = np.convolve(rng.random(12_288) < 0.004, 800 * np.diff(np.hanning(60)), "same")
     epoch = (5 + rng.normal(0, 10, (1, len(spikes))) + spikes).astype(np.float32)
-    # Kymatio 0.3 halves a path's coefficients each time that it subsamples, so it is told not to.
+    # Without subsampling, Kymatio gives the exact transform.
     theirs = ScatteringNumPy1D(OCTAVES, len(spikes), PER_OCTAVE, oversampling=OCTAVES)(epoch.astype(float))
     np.testing.assert_allclose(scatter(epoch), theirs.mean(axis=-1), rtol=0.005)
 
