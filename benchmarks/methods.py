@@ -19,8 +19,8 @@ SHORT: dict[str, Settings] = {
     "scattering-knn": {},
     "nemgnet-compact": {"members": 2, "steps": 400},
     "motor-unit-features": {"members": 2, "simulated": 300},
-    "stockwell-svm": {},
-    "nemgnet-hybrid": {"members": 2, "steps": 150, "simulated": 300},
+    "stockwell-svm": {"members": 2, "frames": 4},
+    "nemgnet-hybrid": {"members": 2, "steps": 100, "simulated": 300},
 }
 """Budgets with which the whole table takes under an hour on one core."""
 COLUMNS = ("Method", "Accuracy", "Balanced accuracy", "AUROC", "Accuracy by segment")

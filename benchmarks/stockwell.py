@@ -1,34 +1,17 @@
 """The paper's five tasks under both splits: python benchmarks/stockwell.py MANIFEST [--set NAME=VALUE]"""
 
 import argparse
-import json
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from emgcore.assignments import parse_assignments
 from inference.methods.diagnosis.stockwell.backbones import precision
 from inference.methods.evaluation import evaluate
 from inference.methods.feature_cache import Store, keeping_features
 from inference.methods.files import patients_of_manifest
-
-TASKS = {
-    "three-classes": {"neuropathy": "neuropathy", "myopathy": "myopathy", "normal": "normal"},
-    "neuropathy-myopathy": {"neuropathy": "neuropathy", "myopathy": "myopathy"},
-    "neuropathy-normal": {"neuropathy": "neuropathy", "normal": "normal"},
-    "myopathy-normal": {"myopathy": "myopathy", "normal": "normal"},
-    "disease-normal": {"neuropathy": "neuropathy", "myopathy": "neuropathy", "normal": "normal"},
-}
-"""The diagnoses that take part, and the class that each counts as."""
-
-
-def setting(text: str) -> tuple[str, object]:
-    name, _, value = text.partition("=")
-    try:
-        return name, json.loads(value)
-    except ValueError:
-        return name, value
+from inference.methods.tasks import TASKS
 
 
 def read_store(path: Path | None) -> Store:
@@ -41,20 +24,20 @@ def read_store(path: Path | None) -> Store:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", type=Path)
-    parser.add_argument("--set", type=setting, action="append", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     parser.add_argument("--task", choices=TASKS, action="append", help="Default: all.")
     parser.add_argument("--cache", type=Path, help="An .npz file that keeps a seeded network's features between runs.")
     arguments = parser.parse_args()
+    settings = parse_assignments(arguments.set)
     everyone, store = patients_of_manifest(arguments.manifest), read_store(arguments.cache)
 
-    print(f"{dict(arguments.set)}, in {precision()}. Accuracy (balanced accuracy).")
+    print(f"{settings}, in {precision()}. Accuracy (balanced accuracy).")
     print("| Task | Frames | Frames, leaking split | Frames, patients held out | Patients, held out | CPU s |")
     for task in arguments.task or TASKS:
-        classes, start_s = TASKS[task], time.process_time()
-        patients = [replace(p, diagnosis=classes[p.diagnosis]) for p in everyone if p.diagnosis in classes]
+        start_s = time.process_time()
         with keeping_features(store):
             leaking, honest = (
-                evaluate("stockwell-svm", patients, split=split, settings=dict(arguments.set))
+                evaluate("stockwell-svm", everyone, split=split, task=task, settings=settings)
                 for split in ("segment", "patient")
             )
         levels = (leaking["segment"], honest["segment"], honest["patient"])

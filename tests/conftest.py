@@ -32,8 +32,8 @@ def pytest_configure(config):
     django.setup()
     import myoscope.celery  # noqa: F401
 
-    for variable in ("DATABASE_URL", "REDIS_URL"):
-        del os.environ[variable]  # The commands that tests run start servers of their own.
+    for variable in ("DATABASE_URL", "REDIS_URL", "DJANGO_SETTINGS_MODULE"):
+        del os.environ[variable]  # Commands that tests run, and parallel runs of tests, start servers of their own.
     django.conf.settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 
 

@@ -59,7 +59,7 @@ def test_demo_has_a_case_to_read_and_a_report_and_stops_clean(server, new_page):
 def test_data_and_queued_jobs_survive_a_stop_and_any_kill(server, tmp_path):
     manifest = write_manifest(tmp_path, ROWS)
     added = as_json(server.run("import", manifest, "--cohort", "Clinic", "--json"))
-    assert added == {"patients": 3, "recordings": 4, "duplicates": 0}
+    assert added == {"patients": 3, "recordings": 4, "duplicates": 0, "stored": True}
     job = as_json(server.run("job", "submit", "diagnose", "--cohort", "Clinic", "--json"))
     assert (job["state"], job["done"], job["total"]) == ("queued", 0, 3)
     assert server.processes() == []
