@@ -70,6 +70,10 @@ def _only_server() -> Iterator[None]:
 
 def _listen(port: int) -> socket.socket:
     """Bind here and hand the socket on, so that a taken port is reported before anything starts."""
+    for _ in range(30):  # A server that was just killed can hold its port for a moment.
+        with suppress(OSError):
+            return socket.create_server((_HOST, port), backlog=2048)
+        time.sleep(0.1)
     try:
         return socket.create_server((_HOST, port), backlog=2048)
     except OSError as error:

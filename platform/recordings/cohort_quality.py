@@ -1,5 +1,7 @@
 """What is wrong with a cohort's recordings, and what besides the muscle gives its diagnoses away."""
 
+from uuid import UUID
+
 from django.db.models import Avg, Count, Max, Q, QuerySet
 
 from emgcore.flags import FLAGS
@@ -7,14 +9,20 @@ from emgcore.stats.confounding import Confounder, find_confounders
 from recordings.models import Patient, Recording
 
 
+def keys_of(patients: QuerySet[Patient]) -> list[UUID]:
+    """With stale statistics, as after an import, Postgres may run the rules of access in a subquery for every row."""
+    return list(patients.values_list("pk", flat=True))
+
+
 def flag_counts(patients: QuerySet[Patient]) -> dict[str, int]:
     """How many recordings have each flag that occurs."""
-    recordings = Recording.objects.filter(muscle__patient__in=patients)
+    recordings = Recording.objects.filter(muscle__patient__in=keys_of(patients))
     counts = recordings.aggregate(**{flag: Count("pk", filter=Q(flags__contains=[flag])) for flag in FLAGS})
     return {flag: count for flag, count in counts.items() if count}
 
 
 def confounders(patients: QuerySet[Patient]) -> list[Confounder]:
+    patients = Patient.objects.filter(pk__in=keys_of(patients))
     rows = list(
         Patient.objects.filter(pk__in=patients.exclude(diagnosis=""))
         .annotate(

@@ -35,7 +35,7 @@ def cohort(request: HttpRequest, pk: UUID) -> HttpResponse:
         "cohort": shown,
         "counts": selectors.diagnosis_counts(patients),
         "patient_count": patients.count(),
-        "recording_count": Recording.objects.filter(muscle__patient__in=patients).count(),
+        "recording_count": Recording.objects.filter(muscle__patient__in=cohort_quality.keys_of(patients)).count(),
         "closed_count": selectors.closed_patients(user).filter(cohort=shown, site__in=selectors.sites_of(user)).count(),
         "flags": cohort_quality.flag_counts(patients),
         "confounders": [found for found in cohort_quality.confounders(patients) if found.predicts],
